@@ -7,7 +7,7 @@ from typing import ClassVar
 from firmware_bridge.clock import SteadyClock
 from firmware_bridge.port import Port
 from firmware_bridge.scanner import Scanner
-from flightsw.config.devices import Imu
+from flightsw.config.imu import Imu
 from flightsw.errors import ConfigError, LinkError
 from flightsw.hal import RESTARTED, Sample
 from flightsw.math.quaternion import from_euler
@@ -57,6 +57,7 @@ class SerialImu:
         self.port = port
         self.description = f"{self.NAME} on {port.path}"
         self.warnings: list[str] = []
+        self.refusal = ""  # why the rig must not be armed on it, or nothing
         self._clock = SteadyClock()
         self._streaming = False
         if imu.configure and not self._configure(imu):

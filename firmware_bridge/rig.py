@@ -42,6 +42,7 @@ class SerialRig:
                 port = self._open(config.imu.port, config.imu.baud)
                 self._imu = _imu_driver(config.imu.driver)(port, config.imu)
                 self.warnings += self._imu.warnings
+                self.refusal = self.refusal or self._imu.refusal
             on_failure.pop_all()
         devices = [*(end.driver for end in self._far_ends.ends), self._imu]
         self.description = " and ".join(device.description for device in devices if device)

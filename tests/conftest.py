@@ -1,7 +1,9 @@
 import subprocess
 import tempfile
+from contextlib import ExitStack
 
 import pytest
+from harness import Harness
 from hypothesis import settings
 from support import BIN
 
@@ -58,3 +60,9 @@ def plant(spawn):
         return process, address
 
     return start
+
+
+@pytest.fixture
+def start():
+    with ExitStack() as stack:
+        yield lambda *args, **options: Harness(stack, *args, **options)

@@ -1,85 +1,25 @@
 """The real drivers against virtual devices, which these tests make misbehave."""
 
 import os
-import threading
 import time
-from contextlib import ExitStack, closing
+from contextlib import closing
 
 import pytest
-from pymavlink.dialects.v20 import common as mavlink
-from support import angle_deg, wait_for
+from harness import PUSH
+from support import wait_for
 
 from firmware_bridge.maestro.protocol import CRC_ERROR
 from firmware_bridge.rig import SerialRig
 from flightsw import hal
 from flightsw.config.loader import load_config
 from flightsw.errors import LinkError, UsageError
-from flightsw.hal import Command
-from sim_plant.devices.bench import Bench
 from sim_plant.devices.line import Line
-from sim_plant.virtual import VirtualRig, with_ports
+from sim_plant.virtual import VirtualRig
 
 UNTIMED = {"timeout_s": 0, "accept_no_timeout": True}
 MOTOR = {"torque_constant_n_m_a": 0.02, "pole_pairs": 7}
 WHEEL = {"vesc": {**MOTOR, **UNTIMED, "channels": ["wheel2"]}}
-PUSH = [0.01, 0.02, 0.03, 0.04]
 BLOW = [0.0, *[12.5] * 4, *[0.1] * 4]
-
-
-class Harness:
-    """Runs the devices in a thread, and ticks their drivers by hand."""
-
-    def __init__(self, stack, name, settings, believed=None, prepare=None):
-        settings = {"safety.timeout_s": 2, **settings}
-        self.bench = stack.enter_context(closing(Bench(load_config(name, settings))))
-        self.twin, self.plant = self.bench.devices[-1], self.bench.plant
-        if prepare:
-            prepare(self.twin)
-        self.jobs, self.running = [], True
-        thread = threading.Thread(target=self.serve)
-        thread.start()
-        stack.callback(thread.join)
-        stack.callback(setattr, self, "running", False)
-        config = with_ports(load_config(name, settings | (believed or {})), self.bench.addresses)
-        self.rig = stack.enter_context(closing(SerialRig(config, shadow=False)))
-        self.start_ns = time.monotonic_ns()
-
-    def serve(self):
-        while self.running:
-            self.bench.serve_once()
-            while self.jobs:
-                self.jobs.pop()(self.plant.time_ns)
-
-    def tick(self, outputs, arming=1):
-        self.sample = self.rig.read(time.monotonic_ns() - self.start_ns)
-        command = Command(0)
-        command.arming, command.outputs = arming, outputs
-        self.rig.write(command)
-        time.sleep(0.005)
-
-    def until(self, condition, outputs, arming=1):
-        deadline_s = time.monotonic() + 10
-        self.tick(outputs, arming)
-        while not condition():
-            assert time.monotonic() < deadline_s, "it never happened"
-            self.tick(outputs, arming)
-
-    def drive(self, outputs):
-        self.until(lambda: self.plant.status() == self.sample.status == hal.DRIVING, outputs)
-
-    def stays_safe(self, outputs):
-        """Though the same command goes on."""
-        self.until(lambda: self.plant.status() != hal.DRIVING, outputs)
-        for _ in range(20):
-            self.tick(outputs)
-            assert hal.DRIVING not in (self.plant.status(), self.sample.status)
-        return self.sample.status
-
-
-@pytest.fixture
-def start():
-    with ExitStack() as stack:
-        yield lambda *args, **options: Harness(stack, *args, **options)
 
 
 @pytest.mark.long
@@ -200,21 +140,6 @@ def test_a_device_that_would_outlive_the_host_is_not_armed(
         h.tick(outputs)
     assert h.rig.stop()
     wait_for(lambda: h.plant.status() != hal.DRIVING)
-
-
-@pytest.mark.long
-def test_an_older_ardupilot_is_read_and_its_reboot_is_noticed(start):
-    def ardupilot(twin):
-        twin.autopilot = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
-
-    h = start("wheel-table", {"imu.driver": "mavlink"}, prepare=ardupilot)
-    h.until(lambda: all(r.time_ns >= 0 for r in h.sample.readings[:3]), PUSH, arming=0)
-    assert angle_deg(h.sample.readings[hal.ATTITUDE].values, h.plant.body.q) < 3
-    assert h.sample.readings[hal.ACCEL].values[2] == pytest.approx(-9.8, abs=0.2)
-    h.until(lambda: h.sample.device_ns > 1.5e9, PUSH, arming=0)
-    before_ns, h.twin.booted_ns = h.sample.device_ns, h.plant.time_ns
-    h.until(lambda: h.sample.status == hal.RESTARTED, PUSH, arming=0)
-    assert h.sample.device_ns >= before_ns
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from firmware_bridge.imu import FIRST_DATA_S, REPLY_S, ImuSample, SerialImu, che
 from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.mavlink.parser import ATTITUDE_KINDS, IDS, MavlinkParser
 from firmware_bridge.port import Port
-from flightsw.config.devices import Imu
+from flightsw.config.imu import Imu
 
 _ATTITUDE_BYTES, _INERTIAL_BYTES = 44, 75
 _OUR_SHARE = 0.8  # of the line, as the autopilot has other things to send

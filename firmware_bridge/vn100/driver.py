@@ -6,7 +6,7 @@ from firmware_bridge.imu import FIRST_DATA_S, REPLY_S, SerialImu, check_line
 from firmware_bridge.port import Port
 from firmware_bridge.vn100 import parser
 from firmware_bridge.vn100.parser import Vn100Parser, encode_line, frame_bytes
-from flightsw.config.devices import Imu
+from flightsw.config.imu import Imu
 from flightsw.errors import ConfigError, LinkError
 
 BASE_RATE_HZ = 800

@@ -7,7 +7,7 @@ from firmware_bridge.imu import FIRST_DATA_S, REPLY_S, SerialImu, check_line
 from firmware_bridge.port import Port
 from firmware_bridge.xsens import parser
 from firmware_bridge.xsens.parser import XsensParser, encode
-from flightsw.config.devices import Imu
+from flightsw.config.imu import Imu
 from flightsw.errors import ConfigError, LinkError
 
 OUTPUT = struct.Struct(">HH")  # an item's id, and its rate in Hz

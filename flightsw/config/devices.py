@@ -1,10 +1,10 @@
 """The settings of the serial devices."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from msgspec import Meta
 
-from flightsw.config.types import Positive, Section
+from flightsw.config.types import Section
 
 Baud = Annotated[int, Meta(ge=1200, le=12_000_000)]
 PolePairs = Annotated[int, Meta(ge=1, le=100)]
@@ -17,15 +17,6 @@ class Bridge(Section, frozen=True):
     port: str | None = None
     baud: Baud = 1_000_000
     board: str | None = None
-
-
-class Imu(Section, frozen=True):
-    driver: Literal["bridge", "vn100", "xsens", "mavlink"] = "bridge"
-    port: str | None = None
-    baud: Baud = 115_200
-    rate_hz: Positive = 100.0
-    configure: bool = True
-    device_port: Annotated[int, Meta(ge=1, le=2)] = 1
 
 
 class Drives(Section, frozen=True, kw_only=True):

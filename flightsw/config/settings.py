@@ -4,8 +4,9 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, field
 
-from flightsw.config.devices import Bridge, Imu, Maestro, Vescs
+from flightsw.config.devices import Bridge, Maestro, Vescs
 from flightsw.config.expect import Expect
+from flightsw.config.imu import Imu
 from flightsw.config.sim import Sim
 from flightsw.config.types import (
     UNIT_MATRIX,
