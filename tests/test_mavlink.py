@@ -8,16 +8,12 @@ import numpy as np
 import pytest
 from harness import PUSH
 from pymavlink.dialects.v20 import common as mavlink
-from recordings import cells, decode
+from recordings import cells, decode, mavlink_frame
 from scipy.spatial.transform import Rotation
 from support import angle_deg, capture, quaternion
 
 from firmware_bridge.mavlink.parser import MavlinkParser
 from flightsw import hal
-
-
-def mavlink_frame(message, component=1):
-    return message.pack(mavlink.MAVLink(None, 1, component))
 
 
 def test_the_px4_recording_decodes_to_its_expected_values():

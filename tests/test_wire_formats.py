@@ -7,6 +7,7 @@ import pytest
 import pyvesc
 from pymavlink.dialects.v20 import common as mavlink
 from pyvesc.packet import codec
+from recordings import mavlink_frame, xsens_packet
 from support import capture
 
 from firmware_bridge.clock import SteadyClock

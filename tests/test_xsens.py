@@ -4,11 +4,10 @@ import struct
 
 import numpy as np
 import pytest
-from recordings import cells, decode
+from recordings import cells, decode, xsens_packet
 from scipy.spatial.transform import Rotation
 from support import angle_deg, capture, from_euler, quaternion
 
-from firmware_bridge.xsens import parser as xsens
 from firmware_bridge.xsens.parser import XsensParser
 
 XSENS = ["xsens_float32", "xsens_fp1632", "xsens_quaternion"]
@@ -25,10 +24,6 @@ def xsens_packets(name):
             else:
                 items[line.rstrip(":").partition("(")[0]] = []
         yield items
-
-
-def xsens_packet(identifier, value):
-    return xsens.encode(xsens.DATA, struct.pack(">HB", identifier, len(value)) + value)
 
 
 @pytest.mark.parametrize("name", XSENS)
