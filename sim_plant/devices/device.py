@@ -11,8 +11,8 @@ def next_beat_ns(now_ns: int, period_ns: int) -> int:
 
 
 class Device:
-    def __init__(self, config: Config, plant: Plant, baud: int) -> None:
-        self.line = Line(baud, config.sim.board.usb_latency_s, plant.link)
+    def __init__(self, config: Config, plant: Plant, baud: int, native_usb: bool = False) -> None:
+        self.line = Line(baud, config.sim.board.usb_latency_s, plant.link, native_usb)
         self.is_polled = False  # whether a host's loop has started, as far as it can tell
         self._plant = plant
 
