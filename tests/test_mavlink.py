@@ -14,6 +14,8 @@ from support import angle_deg, capture, quaternion
 
 from firmware_bridge.mavlink.parser import MavlinkParser
 from flightsw import hal
+from flightsw.errors import UsageError
+from sim_plant.devices.mavlink_firmware import ArduPilot
 
 
 def test_the_px4_recording_decodes_to_its_expected_values():
@@ -66,7 +68,7 @@ def test_the_mavlink_clock_runs_on_across_a_wrap():
 @pytest.mark.long
 def test_an_older_ardupilot_is_read_and_its_reboot_is_noticed(start):
     def ardupilot(twin):
-        twin.autopilot = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
+        twin.autopilot = ArduPilot(lacks=("ATTITUDE_QUATERNION", "HIGHRES_IMU"))
 
     h = start("wheel-table", {"imu.driver": "mavlink"}, prepare=ardupilot)
     h.until(lambda: all(r.time_ns >= 0 for r in h.sample.readings[:3]), PUSH, arming=0)
@@ -76,3 +78,24 @@ def test_an_older_ardupilot_is_read_and_its_reboot_is_noticed(start):
     before_ns, h.twin.booted_ns = h.sample.device_ns, h.plant.time_ns
     h.until(lambda: h.sample.status == hal.RESTARTED, PUSH, arming=0)
     assert h.sample.device_ns >= before_ns
+
+
+@pytest.mark.long
+def test_a_rig_is_not_armed_on_4_hz(start):
+    def old_rover(twin):
+        twin.autopilot = ArduPilot(loop_hz=50, stream_hz=4, takes_requests=False)
+
+    h = start("wheel-table", {"imu.driver": "mavlink"}, prepare=old_rover)
+    h.until(lambda: h.sample.readings[hal.ATTITUDE].time_ns >= 0, PUSH, arming=0)
+    with pytest.raises(UsageError, match=r"cannot arm.*too slow.*SRn_EXTRA1"):
+        h.tick(PUSH)
+    assert h.plant.status() != hal.DRIVING
+
+
+def test_a_recording_of_two_vehicles_decodes_to_one_of_them():
+    def frame(system, rate):
+        message = mavlink.MAVLink_attitude_message(1, 0, 0, 0, rate, 0, 0)
+        return message.pack(mavlink.MAVLink(None, system, 1))
+
+    samples = MavlinkParser().feed(3 * (frame(1, 0.5) + frame(2, 9)))
+    assert [sample.gyro[0] for sample in samples] == [0.5] * 3
