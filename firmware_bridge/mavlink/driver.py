@@ -36,9 +36,9 @@ class Mavlink(SerialImu):
             raise self._silence()
         self._autopilot = self._choose(imu)
         self._parser.follow(self._autopilot)
-        self._survey = self._set_rates(imu) if imu.configure else self._measure()
+        self._output = self._set_rates(imu) if imu.configure else self._measure()
         self._choose(imu)  # again, in case a heartbeat was lost
-        if not self._survey.rates_hz:
+        if not self._output.rates_hz:
             raise LinkError(
                 f"{self._autopilot} on {port.path} sends no attitude. {self._why(imu)}."
             )
@@ -58,7 +58,7 @@ class Mavlink(SerialImu):
     def _listen(self) -> list[ImuSample]:
         messages = super()._listen()
         for message in messages:
-            self._survey.sift(message)
+            self._output.sift(message)
         return messages
 
     def _choose(self, imu: Imu) -> Sender:
@@ -104,7 +104,7 @@ class Mavlink(SerialImu):
     def _why(self, imu: Imu) -> str:
         granted = self._link.granted_hz
         granted_hz = max((granted[k] for k in ATTITUDE_KINDS if k in granted), default=None)
-        if granted_hz and not self._survey.attitude:
+        if granted_hz and not self._output.attitude:
             return (
                 "It agreed to, so its estimator has not started. Let it finish booting, and look "
                 "for sensor or calibration errors in a ground station"
@@ -112,7 +112,7 @@ class Mavlink(SerialImu):
         return why_slow(imu, self._autopilot.firmware, self._link.results, granted_hz)
 
     def _check_output(self, imu: Imu) -> None:
-        survey, name = self._survey, self.description
+        survey, name = self._output, self.description
         if not survey.attitude:
             self.warnings.append(f"{name} sends no attitude. {self._why(imu)}")
         if imu.configure and not survey.inertial:
@@ -130,7 +130,7 @@ class Mavlink(SerialImu):
     def _check_it_is_alone(self) -> None:
         """Every autopilot leaves its factory as system 1."""
         namesakes = autopilots(list(self._parser.senders.values()), self._autopilot.system)
-        if self._survey.has_two_clocks or self._autopilot.is_shared or len(namesakes) > 1:
+        if self._output.has_two_clocks or self._autopilot.is_shared or len(namesakes) > 1:
             self._refuse(
                 f"two autopilots on {self.port.path} both say that they are system "
                 f"{self._autopilot.system}. Give each its own MAV_SYS_ID (PX4), or MAV_SYSID or "
@@ -138,5 +138,6 @@ class Mavlink(SerialImu):
             )
 
     def _refuse(self, reason: str) -> None:
+        """In place of any earlier reason, which knows less of the cause."""
+        self.warnings = [*(text for text in self.warnings if text != self.refusal), reason]
         self.refusal = reason
-        self.warnings.append(reason)
