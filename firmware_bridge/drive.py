@@ -18,7 +18,7 @@ HANDSHAKE_S = 3.0
 STOP_S = 1.0
 # A device that has been silent for longer may be rebooting, and gets no new output until it has
 # answered. It keeps its last one, as it does when the host stalls.
-_TRUSTED_S = 0.05
+TRUSTED_S = 0.05
 
 
 class Drive:
@@ -27,6 +27,7 @@ class Drive:
         self.description = f"{name} on {port.path}"
         self.settings: Drives = getattr(config, key)
         self.hazard = "its time-out was not tested"  # why a dead host may leave it running
+        self.misfit = ""  # a setting of the device's that rules out arming, and the fix
         self._key = key
         self._status = hal.IDLE
         self._arming = 0  # the one that the status is about
@@ -38,6 +39,8 @@ class Drive:
     @property
     def refusal(self) -> str:
         """Why it must not be armed, or nothing."""
+        if self.misfit:
+            return f"{self.description} is not set up for this rig: {self.misfit}"
         if not self.hazard or self.settings.accept_no_timeout:
             return ""
         return (
@@ -58,7 +61,7 @@ class Drive:
         if self._status != hal.DRIVING:
             self._send([0.0] * len(command.outputs))
         else:
-            self._send(command.outputs if time.monotonic() < self._heard_s + _TRUSTED_S else None)
+            self._send(command.outputs if time.monotonic() < self._heard_s + TRUSTED_S else None)
 
     def stop(self) -> bool:
         self._go_safe(hal.STOPPED)

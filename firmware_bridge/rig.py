@@ -11,8 +11,9 @@ from firmware_bridge.imu import SerialImu
 from firmware_bridge.maestro import driver as maestro
 from firmware_bridge.port import Port
 from firmware_bridge.vesc import driver as vesc
+from firmware_bridge.vesc.chain import Chain
 from flightsw.config.settings import Config
-from flightsw.config.wiring import channels_of
+from flightsw.config.wiring import channels_of, vesc_chains
 from flightsw.errors import PortError, UsageError
 from flightsw.hal import WHEEL_SPEED, Command, Sample, arming_refusal, empty_sample
 from flightsw.runtime.backends import Request
@@ -87,11 +88,15 @@ class SerialRig:
     def _open_vescs(self, config: Config) -> None:
         if not (config.vesc and config.vesc.ports):
             return
-        ports = [self._open(path, config.vesc.baud) for path in config.vesc.ports]
-        drives = [vesc.Vesc(port, config, i) for i, port in enumerate(ports)]
-        for drive, name in zip(drives, channels_of(config, "vesc"), strict=True):
-            self._far_ends.ends.append(FarEnd(drive, Share(config, [name])))
+        paths, drives = dict.fromkeys(config.vesc.ports), []
+        ports = [self._open(path, config.vesc.baud) for path in paths]
+        for port, indices in zip(ports, vesc_chains(config), strict=True):
+            chain = Chain(port, indices, config.vesc.can_ids)
+            drives += [vesc.Vesc(chain, config, index) for index in indices]
+        for drive in drives:
+            self._far_ends.ends.append(FarEnd(drive, Share(config, [drive.name])))
         self._prove(drives, "each VESC keeps its current", "applies its time-out brake current")
+        self.warnings += vesc.warnings(drives)
 
     def _open_maestro(self, config: Config) -> None:
         if not (config.maestro and config.maestro.port):
@@ -102,6 +107,7 @@ class SerialRig:
         if drive.has_valves:
             kept = "the Maestro, which cannot time a pulse, keeps any open valve open"
         self._prove([drive], kept, "sends its outputs home")
+        self.warnings += drive.warnings
 
     def _prove(self, drives: Sequence[Drive], kept: str, then: str) -> None:
         """Finds out and says what these devices do when the host dies."""
@@ -145,7 +151,7 @@ def _check_ports(config: Config, shadow: bool) -> None:
     if config.imu.port and not own_imu:
         raise PortError("imu.port is set, but not what is on it. Set imu.driver too.")
     if config.vesc and not (config.vesc.ports or shadow):
-        raise PortError("the VESCs' ports are not known. Set vesc.ports, one for each.")
+        raise PortError("the VESCs' ports are not known. Set vesc.ports.")
     if config.maestro and not (config.maestro.port or shadow):
         raise PortError("the Maestro's port is not known. Set maestro.port.")
 

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from firmware_bridge.far_ends import needs_bridge
 from firmware_bridge.rig import SerialRig, check_devices
 from flightsw.config.settings import Config
-from flightsw.config.wiring import channels_of
+from flightsw.config.wiring import vesc_chains
 from flightsw.hal import field_size
 from sim_plant.child import PlantProcess
 
@@ -18,7 +18,10 @@ def with_ports(config: Config, addresses: list[str]) -> Config:
     ports = iter(addresses)
     bridge = replace(config.bridge, port=next(ports) if needs_bridge(config) else None)
     imu = replace(config.imu, port=None if config.imu.driver == "bridge" else next(ports))
-    vesc_ports = [next(ports) for _ in channels_of(config, "vesc")]
+    paths: dict[int, str] = {}
+    for chain in vesc_chains(config):
+        paths |= dict.fromkeys(chain, next(ports))
+    vesc_ports = [paths[index] for index in sorted(paths)]
     vesc = replace(config.vesc, ports=vesc_ports) if config.vesc else None
     maestro = replace(config.maestro, port=next(ports)) if config.maestro else None
     return replace(config, bridge=bridge, imu=imu, vesc=vesc, maestro=maestro)

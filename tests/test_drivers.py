@@ -8,12 +8,12 @@ import pytest
 from harness import PUSH
 from support import wait_for
 
-from firmware_bridge.maestro.protocol import CRC_ERROR
 from firmware_bridge.rig import SerialRig
 from flightsw import hal
 from flightsw.config.loader import load_config
 from flightsw.errors import LinkError, UsageError
 from sim_plant.devices.line import Line
+from sim_plant.devices.maestro import CRC_ERROR
 from sim_plant.virtual import VirtualRig
 
 UNTIMED = {"timeout_s": 0, "accept_no_timeout": True}
@@ -39,13 +39,13 @@ def test_a_vesc_and_the_bridge_share_the_wheels(start):
 def test_nothing_resumes_after_a_vescs_reboot_or_kill_switch(start, status):
     h = start("wheel-table", WHEEL | {"sim.initial.wheel_speed_rad_s": 200})
     h.drive(PUSH)
-    h.until(lambda: h.twin._steps > 500, PUSH)
+    h.until(lambda: h.twin.units[0].steps > 500, PUSH)
     if status == hal.RESTARTED:
         h.jobs.append(h.twin.reboot)
     else:
-        h.twin.kill_switch = True
+        h.twin.units[0].kill_switch = True
     h.until(lambda: h.sample.status != hal.DRIVING, PUSH)
-    h.twin.kill_switch = False
+    h.twin.units[0].kill_switch = False
     assert h.stays_safe(PUSH) == status
 
 
@@ -53,10 +53,10 @@ def test_nothing_resumes_after_a_vescs_reboot_or_kill_switch(start, status):
 def test_nothing_resumes_after_a_vescs_fault(start):
     h = start("wheel-table", WHEEL)
     h.drive(PUSH)
-    h.twin.fault = 4
+    h.twin.units[0].fault = 4
     with pytest.raises(LinkError, match="over-current"):
         h.until(lambda: False, PUSH)
-    h.twin.fault = 0
+    h.twin.units[0].fault = 0
     assert h.stays_safe(PUSH) == hal.STOPPED
 
 
@@ -75,7 +75,7 @@ def test_a_maestro_drives_fans_and_vanes_until_it_reports_an_error(start):
     maestro = {**UNTIMED, "crc": True, "pins": [9, 8, 7, 6, 0, 1, 2, 3], "vane_travel_us": -300}
     h = start("ducted-fan-rig", {"maestro": maestro})
     h.until(lambda: h.plant.truth()[-8:] == pytest.approx(BLOW[1:], rel=0.01), BLOW)
-    assert (h.twin._targets[9], h.twin._targets[0]) == (6000, 5771)
+    assert (h.twin.pins[9].target, h.twin.pins[0].target) == (6000, 5771)
     h.jobs.append(lambda _: h.twin.fail(CRC_ERROR))
     with pytest.raises(LinkError, match="CRC"):
         h.until(lambda: False, BLOW)
@@ -88,9 +88,9 @@ def test_nothing_resumes_after_a_maestros_reboot(start):
     h = start("ducted-fan-rig", {"maestro": UNTIMED, "safety.timeout_s": 1})
     h.drive(BLOW)
     h.jobs.append(h.twin.reboot)
-    h.until(lambda: not h.jobs and not any(h.twin._targets), BLOW)
+    h.until(lambda: not h.jobs and not any(pin.target for pin in h.twin.pins), BLOW)
     while h.sample.status == hal.DRIVING:
-        assert max(h.twin._targets[:4]) <= 4000
+        assert max(pin.target for pin in h.twin.pins[:4]) <= 4000
         h.tick(BLOW)
     assert h.stays_safe(BLOW) == hal.TIMED_OUT
 
@@ -106,11 +106,11 @@ def test_a_silent_bridge_is_noticed_though_it_has_no_sensor_in_use(start):
 
 
 def old_firmware(twin):
-    twin.reports_flags = False
+    twin.units[0].version = (5, 2)
 
 
 def home(target):
-    return lambda twin: twin.homes.__setitem__(1, target)
+    return lambda twin: setattr(twin.pins[1], "home", target)
 
 
 BRIEF = {"timeout_s": 0.05}

@@ -33,7 +33,9 @@ def test_the_vesc_recordings():
 
 def test_vesc_frames_agree_with_pyvesc():
     for milliamps in (0, 1, 1500, -1500, 123_456):
-        assert vesc.set_current(milliamps / 1000) == pyvesc.encode(pyvesc.SetCurrent(milliamps))
+        assert vesc.encode(vesc.set_current(milliamps / 1000)) == pyvesc.encode(
+            pyvesc.SetCurrent(milliamps)
+        )
     for size in (1, 5, 255, 256, 512):
         payload = random.Random(size).randbytes(size)
         assert vesc.encode(payload) == codec.frame(payload)
@@ -41,10 +43,12 @@ def test_vesc_frames_agree_with_pyvesc():
 
 
 def test_vesc_values_are_read_as_the_firmware_lays_them_out():
-    assert vesc.get_selected(7, 14, 15, 21) == codec.frame(bytes.fromhex("32 0020c080"))
+    assert vesc.get_selected(7, 14, 15, 21) == bytes.fromhex("32 0020c080")
     answer = bytes.fromhex("32 0020c080 fffff448 00000100 04 01")
     assert vesc.unpack_values(answer) == {7: -3000, 14: 256, 15: 4, 21: 1}
     assert vesc.unpack_values(answer[:-1]) == {7: -3000, 14: 256, 15: 4}
+    answer = bytes.fromhex("32 00228180 00000001 00f1 00 2a 02")
+    assert vesc.unpack_values(answer) == {7: 1, 8: 241, 15: 0, 17: 42, 21: 2}
 
 
 def test_maestro_bytes_agree_with_the_users_guide():

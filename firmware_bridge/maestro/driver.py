@@ -8,7 +8,7 @@ import struct
 import time
 
 from firmware_bridge.drive import HANDSHAKE_S, STOP_S, Drive, check_pace
-from firmware_bridge.maestro import protocol
+from firmware_bridge.maestro import protocol, setup
 from firmware_bridge.maestro.outputs import make_outputs
 from firmware_bridge.maestro.protocol import TIMEOUT_ERROR, set_target
 from firmware_bridge.port import Port
@@ -48,6 +48,8 @@ class Maestro(Drive):
         self._owed_bytes = 0
         self._answer = b""
         self._handshake()
+        self.misfit = setup.find_misfit(self._must_ask, self._powered)
+        self.warnings = setup.warnings(self._powered)
 
     @property
     def has_valves(self) -> bool:
@@ -69,22 +71,9 @@ class Maestro(Drive):
                 f"it did not time out within maestro.timeout_s = {self.settings.timeout_s:g}. "
                 "Set the same serial time-out in Maestro Control Center and in that key"
             )
-        # A pin that ignores errors has no home, so it stays at each of two safe targets.
-        homes = self._homes_from([0] * len(self._powered))
-        others = self._homes_from([output.rest for output in self._powered])
-        for output, home, other in zip(self._powered, homes, others, strict=True):
-            if home != other or not output.is_off(home):
-                self._must_ask([*self._rests(), _GET_ERRORS], 1)
-                return (
-                    f"an error does not turn {output.name} off. "
-                    f"Set 'On startup or error' for channel {output.pin} in Maestro Control Center"
-                )
-        return ""
-
-    def _homes_from(self, targets: list[int]) -> list[int]:
-        orders = [set_target(o.pin, t) for o, t in zip(self._powered, targets, strict=True)]
-        commands = [*orders, bytes([protocol.GO_HOME]), *self._position_questions()]
-        return self._must_ask(commands, len(self._powered))
+        hazard = setup.find_bad_home(self._must_ask, self._powered)
+        self._must_ask([*self._rests(), _GET_ERRORS], 1)
+        return hazard
 
     def _receive(self, sample: Sample) -> None:
         self._now_ns = sample.time_ns
@@ -159,7 +148,7 @@ class Maestro(Drive):
         return [set_target(output.pin, output.rest) for output in outputs]
 
     def _position_questions(self) -> list[bytes]:
-        return [bytes([protocol.GET_POSITION, output.pin]) for output in self._powered]
+        return [protocol.get_position(output.pin) for output in self._powered]
 
     def _must_ask(self, commands: list[bytes], count: int) -> list[int]:
         answers = self._ask(commands, count, HANDSHAKE_S)

@@ -10,7 +10,8 @@ from flightsw.config.types import each
 from flightsw.config.wiring import channels_of
 from flightsw.vehicle import Vehicle
 
-_SHUT, _OPEN = 5000, 7000
+# Any target but zero is a train of pulses on a channel that was left as a servo.
+_SHUT, _OPEN = 0, 7000
 _IDLE_BAND = 50 * QUARTERS_PER_US  # further below its off pulse, a reversible ESC would run
 
 

@@ -1,11 +1,11 @@
-"""The Maestro's compact protocol, for both ends. Every answer is two bytes, low first."""
+"""The Maestro's compact protocol. Every answer is two bytes, low first."""
 
 SET_TARGET, GET_POSITION, GET_ERRORS, GO_HOME, DETECT_BAUD = 0x84, 0x90, 0xA1, 0xA2, 0xAA
 QUARTERS_PER_US = 4  # targets and positions are in quarters of a microsecond
 HIGH_FROM = 6000  # on a digital output
 # By bit of the error register.
 ERRORS = ("signal", "overrun", "buffer full", "CRC", "protocol", "time-out")
-CRC_ERROR, PROTOCOL_ERROR, TIMEOUT_ERROR = 1 << 3, 1 << 4, 1 << 5
+TIMEOUT_ERROR = 1 << 5
 
 
 def _crc_of_byte(value: int) -> int:
@@ -26,6 +26,10 @@ def with_crc(command: bytes) -> bytes:
 
 def set_target(pin: int, target: int) -> bytes:
     return bytes([SET_TARGET, pin, target & 0x7F, target >> 7])
+
+
+def get_position(pin: int) -> bytes:
+    return bytes([GET_POSITION, pin])
 
 
 def name_errors(errors: int) -> str:

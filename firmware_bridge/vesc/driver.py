@@ -1,27 +1,31 @@
-"""One VESC in current control: a current and a question each tick, and one answer."""
+"""One VESC in current control: a current each tick, and a question whenever it is its turn."""
 
-import math
+import time
+from collections.abc import Sequence
+from typing import NoReturn
 
-from firmware_bridge.drive import HANDSHAKE_S, STOP_S, Drive, check_pace
-from firmware_bridge.port import Port
+from firmware_bridge.drive import STOP_S, TRUSTED_S, Drive, check_pace
 from firmware_bridge.vesc import protocol
-from firmware_bridge.vesc.protocol import CENTIAMPS, ERPM, FAULT, FLAGS, STEPS, VescParser
+from firmware_bridge.vesc.braking import SUPPLY_FIX, BrakeGuard
+from firmware_bridge.vesc.chain import Chain
+from firmware_bridge.vesc.limits import Limits, complaints, unpack_limits
+from firmware_bridge.vesc.motor import Dither, Motor, Speedometer
+from firmware_bridge.vesc.protocol import CENTIAMPS, DECIVOLTS, ERPM, FAULT, FLAGS, STEPS
 from flightsw import hal
 from flightsw.config.devices import Vescs
 from flightsw.config.settings import Config
-from flightsw.config.types import each
-from flightsw.config.wiring import channels_of
-from flightsw.errors import LinkError, printable
+from flightsw.config.wiring import vesc_chains
+from flightsw.errors import ConfigError, LinkError, printable
 from flightsw.hal import Sample
 
 _RELEASE = protocol.set_current(0.0)
-_QUESTION = protocol.get_selected(ERPM, STEPS, FAULT, FLAGS)
-_TICK_BYTES = len(_RELEASE + _QUESTION)  # the answer is as long
-_LONGEST_ANSWER = 32
-_RETRY_S = 0.05
+_WATCHED = (ERPM, DECIVOLTS, FAULT, FLAGS)
+_FRAME_BYTES, _FORWARDED_BYTES, _ANSWER_BYTES = 10, 12, 22
 _NO_CURRENT_CENTIAMPS = 10
+_MEAN_S = 0.05  # long enough for another app to take the motor back
+_OVER_VOLTAGE = 1
 _FAULTS = {
-    1: "over-voltage",
+    _OVER_VOLTAGE: "over-voltage",
     2: "under-voltage",
     3: "gate driver",
     4: "over-current",
@@ -31,57 +35,103 @@ _FAULTS = {
 
 
 def check_settings(config: Config) -> None:
-    check_pace("vesc", config, _TICK_BYTES)
-
-
-def motor_constants(config: Config, index: int) -> tuple[float, float]:
-    """N·m for each ampere, and electrical rpm for each rad/s."""
-    vescs, count = config.vesc, len(channels_of(config, "vesc"))
-    assert vescs
-    pairs = vescs.pole_pairs[index] if isinstance(vescs.pole_pairs, list) else vescs.pole_pairs
-    return each(vescs.torque_constant_n_m_a, count)[index], pairs * 60 / math.tau
+    assert config.vesc
+    count = max(map(len, vesc_chains(config)))
+    check_pace(
+        "vesc", config, (count + 1) * (_FORWARDED_BYTES if config.vesc.can_ids else _FRAME_BYTES)
+    )
+    if count > 1 and config.loop.rate_hz < (least_hz := round(count / (0.8 * TRUSTED_S))):
+        problem = f"{count} VESCs on one port answer in turn, one a tick. Raise it to {least_hz}."
+        raise ConfigError("loop.rate_hz", problem)
 
 
 class Vesc(Drive):
     settings: Vescs
 
-    def __init__(self, port: Port, config: Config, index: int) -> None:
-        super().__init__(port, "VESC", "vesc", config)
-        self._n_m_per_a, self._erpm_per_rad_s = motor_constants(config, index)
-        self._parser = VescParser()
+    def __init__(self, chain: Chain, config: Config, index: int) -> None:
+        super().__init__(chain.port, "VESC", "vesc", config)
+        self._chain, self._index = chain, index
+        self._motor = motor = Motor(config, index)
+        self.name = motor.name
+        version = chain.version(index)
+        self.description = (
+            f"VESC {printable(protocol.unpack_version(version))} at {chain.place(index)}"
+        )
+        bus_v = chain.ask_values(index, DECIVOLTS, order=_RELEASE).get(DECIVOLTS, 0) / 10
+        limits = self._read_limits(tuple(version[1:3]))
+        self._guard = BrakeGuard(limits, bus_v, self.settings.max_bus_v)
+        self.complaints = [self._guard.complaint(), *complaints(limits, motor, bus_v)]
+        if (most_v := self.settings.max_bus_v) and bus_v >= most_v:
+            self.misfit = f"its supply is at {bus_v:g} V. Lower that, or raise vesc.max_bus_v"
+        self._speedometer = Speedometer(motor, self.settings.speed_lag_s)
+        self._dither = Dither(self.settings.min_current_a)
+        self._questions = self._plan_questions(config)
         self._steps: int | None = None
-        self._now_ns = self._asked_ns = 0
-        self.description = f"VESC {printable(self._handshake())} at {port.path}"
-        self._parser = VescParser(_LONGEST_ANSWER)
+        self._speed_rad_s = self._asked_s = 0.0
+        self._now_ns = self._asked_ns = self._ticks = 0
 
     def fall_silent(self) -> None:
-        self._ask(_RELEASE, FAULT)
+        self._chain.ask_values(self._index, FAULT, order=_RELEASE)
 
     def find_hazard(self) -> str:
-        flags = self._ask(b"", FAULT, FLAGS).get(FLAGS)
+        flags = self._chain.ask_values(self._index, FAULT, FLAGS).get(FLAGS)
         if flags is None:
             return "its firmware does not report its time-out. Update the firmware"
         if flags & protocol.TIMED_OUT_FLAG and self.settings.timeout_s:
             return ""
         return (
             f"it did not time out within vesc.timeout_s = {self.settings.timeout_s:g}. "
-            "Set the same time-out in VESC Tool (App Settings, General) and in that key"
+            "Set the same time-out in VESC Tool (App Settings, General) and in that key, "
+            "and let no other app drive it"
         )
+
+    def _read_limits(self, version: tuple[int, ...]) -> Limits | None:
+        if version < (5, 2):  # which would not answer
+            return None
+        brief = self._chain.ask(self._index, bytes([protocol.GET_LIMITS]), limit_s=1.0)
+        whole = brief and self._chain.ask(self._index, bytes([protocol.GET_SETTINGS]), limit_s=1.0)
+        return unpack_limits(version, brief, whole)
+
+    def _plan_questions(self, config: Config) -> list[bytes]:
+        """One for each tick of a cycle. Answers that met on a CAN bus would garble each other."""
+        chain = self._chain
+        cycle = [chain.question(*_WATCHED, STEPS) * (i == self._index) for i in chain.indices]
+        if 10 * _ANSWER_BYTES * config.loop.rate_hz > self.settings.baud:  # a short one makes room
+            cycle.append(chain.question(*_WATCHED))
+        return cycle
 
     def _receive(self, sample: Sample) -> None:
         self._now_ns = sample.time_ns
-        for values in self._answers():
-            if ERPM not in values or STEPS not in values or FAULT not in values:
-                continue
-            speed_rad_s = values[ERPM] / self._erpm_per_rad_s
-            sample.readings[hal.WHEEL_SPEED].put([speed_rad_s], self._asked_ns)
-            if (fault := values[FAULT]) and self._is_live:  # it would clear the fault and go on
-                self._go_safe(hal.STOPPED)
-                raise LinkError(
-                    f"{self.description} reports fault {fault} ({_FAULTS.get(fault, 'other')}). "
-                    "Type `faults` in VESC Tool's terminal to see why"
-                )
-            self._hear(self._trouble(values))
+        answers = [
+            a for a in self._chain.answers(self._index) if a.keys() >= {ERPM, DECIVOLTS, FAULT}
+        ]
+        if answers:
+            reported_rad_s = answers[-1][ERPM] / self._motor.erpm_per_rad_s
+            self._speed_rad_s = self._speedometer.true_speed_rad_s(reported_rad_s, self._asked_s)
+            sample.readings[hal.WHEEL_SPEED].put([self._speed_rad_s], self._asked_ns)
+        for values in answers:
+            self._check_power(values[FAULT], values[DECIVOLTS] / 10)
+            if STEPS in values:
+                self._hear(self._trouble(values))
+
+    def _check_power(self, fault: int, bus_v: float) -> None:
+        if not self._arming:  # the supply may be switched on, or turned up, until the first arming
+            self._guard.resting_v = bus_v
+        surge = self._guard.hear(bus_v, time.monotonic())
+        if fault and self._is_live:  # it would clear the fault and go on
+            advice = "Type `faults` in VESC Tool's terminal to see why"
+            if fault == _OVER_VOLTAGE and self._arming:
+                advice = f"Braking has pushed its supply up. {SUPPLY_FIX}"
+            elif fault == _OVER_VOLTAGE:
+                advice = f"Its supply, at {bus_v:g} V, is over its Maximum Input Voltage"
+            self._fail(f"reports fault {fault} ({_FAULTS.get(fault, 'other')}). {advice}")
+        if surge and self._is_live:
+            self._fail(f"was stopped: {surge}")
+
+    def _fail(self, why: str) -> NoReturn:
+        self._go_safe(hal.STOPPED)
+        self._chain.send(self._index, _RELEASE)
+        raise LinkError(f"{self.description} {why}")
 
     def _trouble(self, values: dict[int, int]) -> int | None:
         # It counts the motor's steps, whichever their direction, from zero at each boot.
@@ -93,39 +143,37 @@ class Vesc(Drive):
         return hal.TIMED_OUT if values.get(FLAGS, 0) & protocol.TIMED_OUT_FLAG else None
 
     def _send(self, outputs: list[float] | None) -> None:
-        order = b"" if outputs is None else protocol.set_current(outputs[0] / self._n_m_per_a)
-        self.port.write(order + _QUESTION)
-        self._asked_ns = self._now_ns
+        order, now_s = b"", time.monotonic()
+        if outputs is None and self._guard.needs_watching:  # and its voltage is not being heard
+            outputs = [0.0]
+        if outputs is not None:
+            torque_n_m = self._guard.limit(outputs[0], self._speed_rad_s, now_s)
+            order = protocol.set_current(self._dither.current_a(torque_n_m / self._motor.n_m_per_a))
+        question = self._questions[self._ticks % len(self._questions)]
+        self._chain.send(self._index, order, question)
+        self._ticks += 1
+        if question:
+            self._asked_ns, self._asked_s = self._now_ns, now_s
 
     def _confirm_stop(self) -> bool:
-        """No tick asks for the current, so any answer that has it is from after the release."""
-        request = _RELEASE + protocol.get_selected(CENTIAMPS)
-        return any(
-            abs(values.get(CENTIAMPS, math.inf)) <= _NO_CURRENT_CENTIAMPS
-            for _ in self.port.repeat(lambda: request, STOP_S, _RETRY_S)
-            for values in self._answers()
-        )
+        """The current is a mean since it was last asked for, so the first answer is of the run."""
+        question, is_first = self._chain.question(CENTIAMPS), True
+        deadline_s = time.monotonic() + STOP_S
+        while (left_s := deadline_s - time.monotonic()) > 0:
+            if not (answer := self._chain.ask(self._index, question, _RELEASE, left_s)):
+                break
+            centiamps = protocol.unpack_values(answer).get(CENTIAMPS)
+            if not is_first and centiamps is not None and abs(centiamps) <= _NO_CURRENT_CENTIAMPS:
+                return True
+            is_first = False
+            time.sleep(_MEAN_S)
+        return False
 
-    def _handshake(self) -> str:
-        request = protocol.encode(bytes([protocol.VERSION]))
-        for _ in self.port.repeat(lambda: request, HANDSHAKE_S, 5 * _RETRY_S):
-            for payload in self._parser.feed(self.port.read()):
-                if version := protocol.unpack_version(payload):
-                    self.port.write(_RELEASE)
-                    return version
-        raise LinkError(
-            f"no VESC answered on {self.port.path} at {self.port.baud} baud. "
-            "Check its power, vesc.baud, and that its UART app is enabled."
-        )
 
-    def _ask(self, order: bytes, *bits: int) -> dict[int, int]:
-        """The answer repeats the question, which tells it from a straggler."""
-        question = protocol.get_selected(*bits)
-        for _ in self.port.repeat(lambda: order + question, HANDSHAKE_S, HANDSHAKE_S / 3):
-            for payload in self._parser.feed(self.port.read()):
-                if payload[:5] == question[2:7]:
-                    return protocol.unpack_values(payload)
-        raise LinkError(f"{self.description} does not give its values. Update its firmware.")
-
-    def _answers(self) -> list[dict[int, int]]:
-        return [protocol.unpack_values(payload) for payload in self._parser.feed(self.port.read())]
+def warnings(vescs: Sequence[Vesc]) -> list[str]:
+    """Each complaint once, with the wheels that it is about."""
+    names: dict[str, list[str]] = {}
+    for vesc in vescs:
+        for complaint in filter(None, vesc.complaints):
+            names.setdefault(complaint, []).append(vesc.name)
+    return [f"VESC of {', '.join(who)}: {text}" for text, who in names.items()]

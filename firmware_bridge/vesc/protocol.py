@@ -1,4 +1,4 @@
-"""The VESC's frames and the few commands that we use, for both ends."""
+"""The VESC's frames and the few commands that we use."""
 
 import re
 import struct
@@ -6,10 +6,18 @@ from binascii import crc_hqx
 
 from firmware_bridge.scanner import NEED_MORE, NO_FRAME, Scanner
 
-VERSION, SET_CURRENT, GET_SELECTED = 0, 6, 50
+VERSION, SET_CURRENT, GET_SETTINGS, FORWARD, GET_SELECTED, GET_LIMITS = 0, 6, 14, 34, 50, 91
 # The bits that select values, and each value's format.
-CENTIAMPS, ERPM, STEPS, FAULT, FLAGS = 2, 7, 14, 15, 21
-_FORMATS = {CENTIAMPS: ">i", ERPM: ">i", STEPS: ">I", FAULT: ">B", FLAGS: ">B"}
+CENTIAMPS, ERPM, DECIVOLTS, STEPS, FAULT, CAN_ID, FLAGS = 2, 7, 8, 14, 15, 17, 21
+_FORMATS = {
+    CENTIAMPS: ">i",
+    ERPM: ">i",
+    DECIVOLTS: ">h",
+    STEPS: ">I",
+    FAULT: ">B",
+    CAN_ID: ">B",
+    FLAGS: ">B",
+}
 TIMED_OUT_FLAG, KILL_SWITCH_FLAG = 1, 2
 _END = 3
 _LONGEST_PAYLOAD = 512
@@ -22,18 +30,11 @@ def encode(payload: bytes) -> bytes:
 
 
 def set_current(current_a: float) -> bytes:
-    return encode(struct.pack(">Bi", SET_CURRENT, round(1000 * current_a)))
+    return struct.pack(">Bi", SET_CURRENT, round(1000 * current_a))
 
 
 def get_selected(*bits: int) -> bytes:
-    return encode(struct.pack(">BI", GET_SELECTED, sum(1 << bit for bit in bits)))
-
-
-def pack_values(request: bytes, values: dict[int, int]) -> bytes:
-    """The payload that answers a GET_SELECTED."""
-    mask = int.from_bytes(request[1:5])
-    chosen = [bit for bit in _FORMATS if mask >> bit & 1 and bit in values]
-    return request[:5] + b"".join(struct.pack(_FORMATS[bit], values[bit]) for bit in chosen)
+    return struct.pack(">BI", GET_SELECTED, sum(1 << bit for bit in bits))
 
 
 def unpack_values(payload: bytes) -> dict[int, int]:

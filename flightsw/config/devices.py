@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from flightsw.config.types import Section
+from flightsw.config.types import Positive, Section
 
 Baud = Annotated[int, Meta(ge=1200, le=12_000_000)]
 PolePairs = Annotated[int, Meta(ge=1, le=100)]
@@ -32,7 +32,12 @@ class Vescs(Drives, frozen=True, kw_only=True):
     torque_constant_n_m_a: TorqueConstant | list[TorqueConstant]
     pole_pairs: PolePairs | list[PolePairs]
     ports: list[str] | None = None
+    can_ids: list[Annotated[int, Meta(ge=0, le=254)]] | None = None
     timeout_s: Timeout = 1.0
+    max_bus_v: Positive | None = None
+    # These two are as the firmware's defaults make them.
+    min_current_a: Annotated[float, Meta(ge=0, le=1)] = 0.05
+    speed_lag_s: Annotated[float, Meta(ge=0, le=0.5)] = 2000 / 30000
 
 
 class Maestro(Drives, frozen=True, kw_only=True):

@@ -15,10 +15,24 @@ def channels_of(config: Config, table: str) -> list[str]:
     return [] if drives is None else drives.channels or _drivable(config, table)
 
 
+def vesc_chains(config: Config) -> list[list[int]]:
+    """For each port, which of [vesc]'s channels it reaches."""
+    vescs, indices = config.vesc, list(range(len(channels_of(config, "vesc"))))
+    if not (vescs and vescs.can_ids):
+        return [[i] for i in indices]
+    ports = vescs.ports or []
+    if len(ports) <= 1:
+        return [indices]
+    return [[i for i in indices if ports[i] == port] for port in dict.fromkeys(ports)]
+
+
 def check_wiring(config: Config) -> None:
     if config.vesc:
         _check_channels(config, "vesc")
         _check_vescs(config.vesc, len(channels_of(config, "vesc")))
+        if ids := config.vesc.can_ids:
+            for chain in vesc_chains(config):
+                _check_unique("vesc.can_ids", [ids[i] for i in chain])
     if config.maestro:
         _check_channels(config, "maestro")
         _check_maestro(config.maestro, channels_of(config, "maestro"))
@@ -48,10 +62,19 @@ def _check_channels(config: Config, table: str) -> None:
 
 
 def _check_vescs(vescs: Vescs, count: int) -> None:
-    _check_count("vesc.ports", vescs.ports, count, "channel")
+    _check_count("vesc.can_ids", vescs.can_ids, count, "channel")
     _check_count("vesc.pole_pairs", vescs.pole_pairs, count, "channel")
     _check_count("vesc.torque_constant_n_m_a", vescs.torque_constant_n_m_a, count, "channel")
-    _check_unique("vesc.ports", vescs.ports or [])
+    ports = vescs.ports
+    if ports is None or (vescs.can_ids and len(ports) == 1):
+        return
+    sharing = "VESCs that share a port need vesc.can_ids."
+    if len(ports) != count:
+        other = "Or give one for all." if vescs.can_ids else sharing
+        problem = f"lists {len(ports)}. Give {count}, one for each channel. {other}"
+        raise ConfigError("vesc.ports", problem)
+    if len(set(ports)) < count and not vescs.can_ids:
+        raise ConfigError("vesc.ports", f"has the same one twice. {sharing}")
 
 
 def _check_maestro(maestro: Maestro, names: list[str]) -> None:

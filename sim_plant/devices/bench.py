@@ -6,20 +6,22 @@ from importlib import import_module
 
 from firmware_bridge.far_ends import needs_bridge
 from flightsw.config.settings import Config
-from flightsw.config.wiring import channels_of
+from flightsw.config.wiring import vesc_chains
 from sim_plant.devices.board import VirtualBoard
 from sim_plant.devices.device import Device, Tachometer
 from sim_plant.devices.imu import VirtualImu
 from sim_plant.devices.maestro import VirtualMaestro
 from sim_plant.devices.vesc import VirtualVesc
+from sim_plant.devices.vesc_setup import make_supply
 from sim_plant.physics.plant import Plant
 from sim_plant.truth_log import TruthLog
 
 _IDLE_NS = 5_000_000
+_MOTOR_STEP_NS = 5_000_000
 
 
 def _make_devices(config: Config, plant: Plant) -> list[Device]:
-    """In the order of their ports: bridge, IMU, each VESC, Maestro."""
+    """In the order of their ports: bridge, IMU, each chain of VESCs, Maestro."""
     tachometer, imu = Tachometer(plant), config.imu.driver
     devices: list[Device] = []
     if needs_bridge(config):
@@ -27,8 +29,10 @@ def _make_devices(config: Config, plant: Plant) -> list[Device]:
     if imu != "bridge":  # imported only when it is named, since MAVLink's needs an extra
         twin = getattr(import_module(f"sim_plant.devices.{imu}"), f"Virtual{imu.title()}")
         devices.append(twin(config, plant))
-    for index in range(len(channels_of(config, "vesc"))):
-        devices.append(VirtualVesc(config, plant, tachometer, index))
+    if config.vesc:
+        supply = make_supply(config)
+        for chain in vesc_chains(config):
+            devices.append(VirtualVesc(config, plant, tachometer, supply, chain))
     if config.maestro:
         devices.append(VirtualMaestro(config, plant))
     return devices
@@ -41,6 +45,7 @@ class Bench:
         self.log: TruthLog | None = None
         self.devices = _make_devices(config, self.plant)
         self.addresses = [device.line.path for device in self.devices]
+        self.vescs = [u for d in self.devices if isinstance(d, VirtualVesc) for u in d.units]
         self._start_ns = time.monotonic_ns()
 
     def serve_once(self) -> None:
@@ -50,7 +55,7 @@ class Bench:
         if wait_ns > 0:
             select.select([d.line for d in self.devices if d.line.is_open], [], [], wait_ns / 1e9)
         now_ns = self._now_ns()
-        self.plant.advance(now_ns)
+        self._advance(now_ns)
         if self.plant.link.reboot_due:
             self.plant.link.reboot_due = False
             next(d for d in self.devices if not isinstance(d, VirtualImu)).reboot(now_ns)
@@ -65,6 +70,14 @@ class Bench:
     def close(self) -> None:
         for device in self.devices:
             device.line.close()
+
+    def _advance(self, now_ns: int) -> None:
+        """In short steps, so that a VESC's limits still act when this process is held up."""
+        while self.vescs and self.plant.time_ns < now_ns:
+            self.plant.advance(min(now_ns, self.plant.time_ns + _MOTOR_STEP_NS))
+            for vesc in self.vescs:
+                vesc.run(self.plant.time_ns)
+        self.plant.advance(now_ns)
 
     def _now_ns(self) -> int:
         return time.monotonic_ns() - self._start_ns
