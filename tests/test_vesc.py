@@ -92,6 +92,7 @@ def test_a_supply_over_its_limit_is_not_armed(start):
         (setup(version=(6, 2), l_max_vin=57), "supply to 57 V"),
         (setup(l_current_max=2), "Motor Current Max allows 2 A, and full torque needs 5 A"),
         (setup(l_in_current_min=0), "Battery Current Max Regen allows 0 A"),
+        (setup(version=(5, 2)), "voltage and motor current limits are unchecked"),
         (setup(si_motor_poles=4), "set for 4 poles"),
         (lambda twin: setattr(twin.units[0].supply, "set_v", 10), "turns this motor at only"),
     ],

@@ -25,11 +25,12 @@ def warnings(outputs: list[Output]) -> list[str]:
 
 
 def find_misfit(ask: Ask, outputs: list[Output]) -> str:
-    """With every output at rest: a fan's channel that does not give its off pulse, and the fix."""
+    """A fan's channel that does not give its off pulse, and the fix."""
     for fan in (output for output in outputs if output.kind == FAN):
-        position = ask([get_position(fan.pin)], 1)[0]
+        order = set_target(fan.pin, fan.rest)
+        position = ask([order, get_position(fan.pin)], 1)[0]
         if position != fan.rest:
-            position = _settle(ask, [], fan)
+            position = _settle(ask, [order], fan)
         if not (position and fan.is_off(position)):
             return (
                 f"channel {fan.pin} reads {position / QUARTERS_PER_US:g} µs when {fan.name} is "
@@ -48,7 +49,7 @@ def find_bad_home(ask: Ask, outputs: list[Output]) -> str:
         target = _LOW if is_valve else output.rest
         zero, home = _go_home_from(ask, output, 0, rests, slowly=False)
         held, other = _go_home_from(ask, output, target, rests, slowly=False)
-        if held == zero:  # positions may follow only at the next servo period
+        if zero or not held:  # positions may follow only at the next servo period
             zero, home = _go_home_from(ask, output, 0, rests, slowly=True)
             held, other = _go_home_from(ask, output, target, rests, slowly=True)
         if is_valve and held <= _MOST_INPUT:
@@ -79,10 +80,10 @@ def _go_home_from(
 
 
 def _settle(ask: Ask, orders: list[bytes], output: Output) -> int:
-    """Asks all the while, so that the serial time-out cannot strike."""
-    question = [get_position(output.pin)]
-    ask(orders + question, 1)
+    """Repeats the orders, so that the serial time-out cannot undo them."""
+    commands = [*orders, get_position(output.pin)]
+    ask(commands, 1)
     deadline_s = time.monotonic() + _SETTLE_S
     while time.monotonic() < deadline_s:
-        ask(question, 1)
-    return ask(question, 1)[0]
+        ask(commands, 1)
+    return ask(commands, 1)[0]

@@ -82,6 +82,11 @@ def complaints(limits: Limits | None, motor: Motor, bus_v: float) -> Iterator[st
     if limits is None:
         yield "its limits could not be read, so nothing has checked them. Update its firmware"
         return
+    if limits.trip_v == math.inf:
+        yield (
+            "its firmware's settings are in a layout that is not known here. Its voltage and motor "
+            "current limits are unchecked, and ERPM Limit Start is taken to be 80%"
+        )
     if limits.poles != 2 * motor.pole_pairs:
         yield (
             f"it is set for {limits.poles} poles, but vesc.pole_pairs is {motor.pole_pairs}. "
