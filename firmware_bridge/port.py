@@ -12,6 +12,8 @@ import serial
 
 from flightsw.errors import LinkError, PortError
 
+_CLOSED_S = 0.2  # for the far end to notice, and an Arduino's reset capacitor to discharge
+_IN_ADAPTER_S = 0.05  # the kernel cannot tell when a USB adapter has sent its last byte
 _BUSY = "another program has it open. Close that program, or its serial monitor"
 _ADVICE = {
     errno.ENOENT: "there is no such port. Check the cable, and look in /dev/serial/by-id",
@@ -25,6 +27,10 @@ class Port:
     def __init__(self, path: str, baud: int) -> None:
         self.path = path
         self.baud = baud
+        self._open()
+
+    def _open(self) -> None:
+        path, baud = self.path, self.baud
         try:
             self._serial = serial.Serial(path, baud, timeout=0, write_timeout=0, exclusive=True)
         except (OSError, ValueError, termios.error) as error:
@@ -77,6 +83,23 @@ class Port:
         while time.monotonic() < deadline_s:
             self.write(request())
             yield from self.listen(gap_s)
+
+    def write_at(self, baud: int, data: bytes) -> None:
+        """Sends a few bytes at another baud rate, and drops any answer. Never for a tick."""
+        try:
+            self._serial.baudrate = baud
+            self.write(data)
+            time.sleep(_IN_ADAPTER_S)
+            self._serial.baudrate = self.baud
+            self._serial.reset_input_buffer()
+        except (OSError, ValueError, termios.error):
+            raise self._gone() from None
+
+    def reopen(self) -> None:
+        """Repeats whatever opening does to the device, even on a port that has no DTR line."""
+        self.close()
+        time.sleep(_CLOSED_S)
+        self._open()
 
     def close(self) -> None:
         self._serial.close()

@@ -11,6 +11,7 @@ from support import ROOT, cli
 
 CORE = ROOT / "firmware_bridge" / "firmware" / "core"
 SOURCES = ROOT / "tests" / "firmware"
+_STK500V2 = Path("/usr/share/arduino/hardware/arduino/avr/bootloaders/stk500v2")
 _ARDUINO = [
     *("arduino-builder", "-fqbn", "arduino:avr:mega:cpu=atmega2560", "-tools", "/usr/bin"),
     *("-hardware", "/usr/share/arduino/hardware", "-hardware", "/usr/share/arduino-builder"),
@@ -94,6 +95,27 @@ class Builds:
             shutil.copy(scratch / f"{name}.ino.elf", to)
 
         return self._once(f"{name}.elf", build)
+
+    def bootloader(self, name="current"):
+        """Arduino's stk500v2, as raw bytes.
+
+        Debian lacks the "2011" image, which is on many boards. It is stood in for by today's
+        source without the one block, added since, that stops the watchdog.
+        """
+        need_arduino()
+
+        def build(to):
+            kind, image = "ihex", _STK500V2 / "stk500boot_v2_mega2560.hex"
+            if name == "2011":
+                kind, image, source = "elf32-avr", to.with_suffix(".elf"), to.with_suffix(".c")
+                text = (_STK500V2 / "stk500boot.c").read_text(encoding="latin-1")
+                source.write_text(text.replace("#ifdef _FIX_ISSUE_181_", "#if 0"))
+                flags = ["-mmcu=atmega2560", "-DF_CPU=16000000UL", "-D_MEGA_BOARD_", "-Os"]
+                flags += ["-fno-jump-tables", "-Wl,--section-start=.text=3E000"]
+                run("avr-gcc", *flags, "-I", _STK500V2, source, "-o", image)
+            run("avr-objcopy", "-I", kind, "-O", "binary", image, to)
+
+        return self._once(f"bootloader-{name}.bin", build)
 
     def _once(self, name, build):
         path = self._folder / name

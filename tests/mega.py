@@ -24,7 +24,11 @@ _FUNCTIONS = {  # the result, then the arguments after the Mega
     "move_imu": (None, _Triple, _Triple),
     "restart_imu": (None,),
     "hang_bus": (None, c_bool),
-    "crash": (None,),
+    "crash": (None, c_bool),
+    "burn_bootloader": (None, c_char_p, c_int),
+    "reset": (None,),
+    "resets": (c_int,),
+    "baud": (c_double,),
 }
 
 
@@ -45,7 +49,7 @@ def _port_and_bit(pin):
 class Mega:
     """Also serves as a BoardClient's port."""
 
-    def __init__(self, emulator, image):
+    def __init__(self, emulator, image, bootloader=None):
         self._library = ctypes.CDLL(emulator)
         for name, (result, *arguments) in _FUNCTIONS.items():
             function = getattr(self._library, f"mega_{name}")
@@ -58,6 +62,9 @@ class Mega:
         self.open_stop_circuit(False)
         for i2c_pin in (20, 21):
             self._call("hold_pin", *_port_and_bit(i2c_pin), 1)
+        if bootloader:
+            self._call("burn_bootloader", code := bootloader.read_bytes(), len(code))
+            self.reset()
 
     @property
     def time_s(self):
@@ -89,8 +96,19 @@ class Mega:
     def hang_bus(self, is_hung):
         self._call("hang_bus", is_hung)
 
-    def crash(self):
-        self._call("crash")
+    def crash(self, with_interrupts=True):
+        self._call("crash", with_interrupts)
+
+    def reset(self):
+        self._call("reset")
+
+    @property
+    def resets(self):
+        return self._call("resets")
+
+    @property
+    def baud(self):
+        return self._call("baud")
 
     def write(self, data):
         assert self._call("send", bytes(data), len(data)) == len(data)

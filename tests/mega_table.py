@@ -1,13 +1,11 @@
 """The wheel table's plant, wired to an emulated Mega as docs/firmware.md says."""
 
 import math
-import time
 
 from mega import ENABLE_PIN, Mega
 
 from flightsw import hal
 from flightsw.config.loader import load_config
-from sim_plant.devices.line import Line
 from sim_plant.physics.plant import Plant
 
 PWM_PINS, DIRECTION_PINS = (6, 7, 8, 11), (22, 23, 24, 25)
@@ -22,8 +20,8 @@ def chip_axes(forward, right, down):
 
 
 class MegaTable(Mega):
-    def __init__(self, builds, config="wheel-table", overrides=None):
-        super().__init__(builds.emulator(), builds.image())
+    def __init__(self, builds, config="wheel-table", overrides=None, bootloader=None):
+        super().__init__(builds.emulator(), builds.image(), bootloader)
         self.plant = Plant(load_config(config, overrides or {}))
         self._imu = [s for s in self.plant.sensors if s.kind in (hal.GYRO, hal.ACCEL)]
         self._high_s = [0.0] * len(PWM_PINS)
@@ -46,8 +44,9 @@ class MegaTable(Mega):
             for direction, now_s, before_s in zip(DIRECTION_PINS, high_s, self._high_s, strict=True)
         ]
         self._high_s = high_s
-        # The plant stays armed for good: whatever stops a wheel here is the firmware.
-        self.plant.command(1, torques_n_m)
+        # Once enabled, the plant stays armed for good: whatever stops a wheel is the firmware.
+        if self.pin(ENABLE_PIN).rises:
+            self.plant.command(1, torques_n_m)
         self.plant.advance(round(self._stepped_s * 1e9))
         self._feed_sensors()
 
@@ -57,27 +56,3 @@ class MegaTable(Mega):
             self.move_imu(chip_axes(*readings[hal.ACCEL]), chip_axes(*readings[hal.GYRO]))
         for i, rotor in enumerate(self.plant.body.rotors):
             self.spin(i, rotor.speed_rad_s / math.tau * PULSES_PER_TURN)
-
-
-class Cable:
-    """Puts a Mega on a pseudo-terminal, and keeps its time from running ahead of the wall's."""
-
-    def __init__(self, mega):
-        self._mega = mega
-        self._line = Line(10**12)  # no delay: the emulated UART sets the pace
-        self.path = self._line.path
-        self.packets = 0  # from the host
-        self._start_s = time.monotonic() - mega.time_s
-
-    def step(self):
-        time.sleep(max(self._start_s + self._mega.time_s - time.monotonic(), 0))
-        now_ns = time.monotonic_ns()
-        data = self._line.receive(now_ns)
-        self.packets += data.count(0) / 2
-        self._mega.write(data)
-        self._mega.run(STEP_S)
-        self._line.send(self._mega.read(), now_ns)
-        self._line.flush(now_ns)
-
-    def close(self):
-        self._line.close()

@@ -17,6 +17,7 @@ from board_client import (
     TIMED_OUT,
     WHEEL_SPEED,
     BoardClient,
+    frame,
 )
 from firmware_tools import Builds
 from mega import ENABLE_PIN, Mega
@@ -49,9 +50,10 @@ def start(tmp_path_factory):
     """Powers up a Mega, and returns it and a host that has said hello."""
     builds, megas = Builds(tmp_path_factory), []
 
-    def power_up(rig="wheels"):
-        megas.append(mega := Mega(builds.emulator(), builds.image(rig, RIGS[rig])))
-        mega.run(0.1)
+    def power_up(rig="wheels", bootloader=None):
+        code = bootloader and builds.bootloader(bootloader)
+        megas.append(mega := Mega(builds.emulator(), builds.image(rig, RIGS[rig]), code))
+        mega.run(0.95 if bootloader else 0.1)
         host = BoardClient(mega)
         host.hello()
         return mega, host
@@ -182,13 +184,55 @@ def test_a_hung_bus_holds_up_neither_the_time_out_nor_the_stop(start, phase_s):
     assert went_low_s(mega) - opened_s < 5e-3
 
 
-def test_the_watchdog_ends_a_crash(start):
-    mega, host = start()
+@pytest.mark.parametrize("bootloader", ["current", "2011"])
+def test_the_watchdog_ends_a_crash_with_no_reset_and_the_host_is_told(start, bootloader):
+    mega, host = start(bootloader=bootloader)
+    for _ in range(2):  # it is ready for the next one too
+        host.hello()
+        drive_wheels(mega, host)
+        crashed_s, resets = mega.time_s, mega.resets
+        mega.crash()
+        while mega.time_s < crashed_s + 0.1:  # the host's packets would hold a bootloader
+            mega.write(frame(POLL, 0))
+            mega.run(1e-3)
+            assert all(mega.pin(pin).is_driven for pin in WHEEL_OUTPUTS)
+        assert 0.02 < went_low_s(mega) - crashed_s < 0.035
+        assert mega.resets == resets
+        mega.read()
+        assert host.arm(2).status == RESTARTED
+        assert host.poll_for(0.02)[-1].status == RESTARTED
+        assert any(answer.fresh & GYRO for answer in host.poll_for(0.02))
+
+
+@pytest.mark.parametrize("bootloader", ["current", "2011"])
+def test_a_crash_with_interrupts_off_ends_in_a_reset(start, bootloader):
+    mega, host = start(bootloader=bootloader)
     drive_wheels(mega, host)
-    crashed_s = mega.time_s
+    resets = mega.resets
+    mega.crash(with_interrupts=False)
+    mega.run(0.066)
+    assert not any(mega.pin(pin).is_high for pin in WHEEL_OUTPUTS)
+    mega.run(0.1)
+    assert not any(mega.pin(pin).is_high for pin in WHEEL_OUTPUTS)
+    # This is what the interrupt spares every other crash: the older image resets for ever.
+    assert mega.resets - resets == 1 if bootloader == "current" else mega.resets - resets > 5
+
+
+def test_a_restart_in_mid_pulse_gives_no_esc_a_longer_one(start):
+    mega, host = start("fans")
+    host.arm()
+    host.command(0, *[50] * 4)
+    mega.run(0.04)
+    mega.run((mega.pin(ESC_PINS[0]).changed_s + 0.0065 - mega.time_s) % 0.02)
     mega.crash()
-    assert 0.02 < went_low_s(mega) - crashed_s < 0.035
-    assert host.arm(2).status == RESTARTED
+    while mega.pin(ENABLE_PIN).is_high:
+        mega.run(1e-4)
+    assert mega.pin(ESC_PINS[0]).is_high
+    mega.run(0.0015)
+    for _ in range(50):
+        high_s = mega.pin(ESC_PINS[0]).high_s
+        mega.run(0.005)
+        assert mega.pin(ESC_PINS[0]).high_s - high_s < 1.01e-3
 
 
 @pytest.mark.parametrize(

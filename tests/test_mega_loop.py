@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from firmware_tools import Builds
 from mega import ENABLE_PIN
-from mega_table import PWM_PINS, Cable, MegaTable
+from mega_cable import Cable
+from mega_table import PWM_PINS, MegaTable
 from support import rotation
 
 pytestmark = pytest.mark.long
@@ -16,18 +17,17 @@ CONFIG = "mega-wheel-table"
 
 
 class Flight:
-    """Returns once the board is driving. A hand holds the table until the host first speaks."""
+    """Returns once the board is driving. A hand holds the table until then."""
 
-    def __init__(self, builds, spawn, timeout_s):
-        self.table = table = MegaTable(builds, CONFIG)
+    def __init__(self, builds, spawn, timeout_s, truth):
+        self.table = table = MegaTable(builds, CONFIG, truth, builds.bootloader())
         table.plant.held = True
         self.cable = Cable(table)
         options = ["--hardware", "serial", "--port", self.cable.path, "--arm", "--duration", 150]
         patience = ["--set", f"safety.timeout_s={timeout_s}", "--set=safety.max_missed_fraction=1"]
         self.host = spawn("flightsw", "run", CONFIG, *options, *patience, "--json", "--no-report")
-        self.run_until(lambda: self.cable.packets)
-        table.plant.release()
         self.run_until(lambda: table.pin(ENABLE_PIN).is_high)
+        table.plant.release()
 
     def run_until(self, condition):
         while not condition():
@@ -60,8 +60,8 @@ class Flight:
 def take_off(tmp_path_factory, spawn):
     flights = []
 
-    def start(timeout_s):
-        flights.append(Flight(Builds(tmp_path_factory), spawn, timeout_s))
+    def start(timeout_s, truth=None):
+        flights.append(Flight(Builds(tmp_path_factory), spawn, timeout_s, truth))
         return flights[-1]
 
     yield start

@@ -72,11 +72,12 @@ def test_a_rig_never_moves_without_arm(board, flags):
 
 
 @pytest.mark.long
-def test_the_handshake_survives_a_three_second_reboot(board):
-    port, finish = board("--set", "sim.board.boot_s=3")
+@pytest.mark.parametrize("boot_s", [0.905, 3])
+def test_the_handshake_survives_a_reboot(board, boot_s):
+    port, finish = board("--set", f"sim.board.boot_s={boot_s}")
     assert run_json(*SERIAL, port, "--arm", "--duration", 0.5, *PATIENT)["outcome"] == "completed"
     truth = finish()
-    assert truth["time_s"][truth["status"] == hal.DRIVING][0] > 3
+    assert truth["time_s"][truth["status"] == hal.DRIVING][0] > boot_s
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from firmware_bridge.bridge import messages
 from firmware_bridge.bridge.framing import Deframer, Packet, encode, is_newer, wire_bytes
+from firmware_bridge.bridge.handshake import find_board
 from firmware_bridge.bridge.messages import Identity, Telemetry
 from firmware_bridge.port import Port
 from flightsw import hal
@@ -14,7 +15,6 @@ from flightsw.estimation.estimator import sensors_used
 from flightsw.hal import SENSOR_NAMES, Command, Sample, sensor_sizes
 from flightsw.vehicle import Vehicle
 
-_HANDSHAKE_S = 6.0  # opening the port reboots an Arduino, which can take 3 s
 _STOP_S = 1.0
 _RETRY_S = 0.05
 _REMEMBERED_PACKETS = 4096
@@ -78,7 +78,7 @@ class Bridge:
         """Sends STOP until the board answers one of them with its outputs off."""
         before = self._sequence
         try:
-            for _ in self._keep_sending(messages.STOP, b"", _STOP_S):
+            for _ in self.port.repeat(lambda: self._next_frame(messages.STOP), _STOP_S, _RETRY_S):
                 for sequence, telemetry in self._telemetry():
                     if is_newer(sequence, before) and telemetry.status != hal.DRIVING:
                         return True
@@ -86,16 +86,13 @@ class Bridge:
             pass
         return False
 
-    def _next_frame(self, kind: int, payload: bytes) -> bytes:
+    def _next_frame(self, kind: int, payload: bytes = b"") -> bytes:
         self._sequence = (self._sequence + 1) & 0xFFFF
         self._sent_ns[self._sequence % _REMEMBERED_PACKETS] = self._now_ns
         return encode(kind, self._sequence, payload)
 
     def _send(self, kind: int, payload: bytes = b"") -> None:
         self.port.write(self._next_frame(kind, payload))
-
-    def _keep_sending(self, kind: int, payload: bytes, limit_s: float) -> Iterator[None]:
-        return self.port.repeat(lambda: self._next_frame(kind, payload), limit_s, _RETRY_S)
 
     def _packets(self, kind: int) -> list[Packet]:
         return [packet for packet in self._deframer.feed(self.port.read()) if packet.kind == kind]
@@ -116,23 +113,18 @@ class Bridge:
 
     def _handshake(self) -> Identity:
         ours = bytes([messages.PROTOCOL_VERSION])
-        for _ in self._keep_sending(messages.HELLO, ours, _HANDSHAKE_S):
-            for _, _, payload in self._packets(messages.IDENTITY):
-                if payload[:1] != ours:
-                    raise UsageError(
-                        f"the board on {self.port.path} speaks bridge protocol "
-                        f"{int.from_bytes(payload[:1])}, not {ours[0]}. Flash matching firmware."
-                    )
-                try:
-                    return Identity.unpack(payload)
-                except struct.error:
-                    raise UsageError(
-                        f"the board on {self.port.path} sent a short IDENTITY. Check its firmware."
-                    ) from None
-        raise LinkError(
-            f"no board answered on {self.port.path} at {self.port.baud} baud within "
-            f"{_HANDSHAKE_S:g} s. Check the port, bridge.baud and the board's firmware."
-        )
+        payload = find_board(self.port, lambda: self._next_frame(messages.HELLO, ours))
+        if payload[:1] != ours:
+            raise UsageError(
+                f"the board on {self.port.path} speaks bridge protocol "
+                f"{int.from_bytes(payload[:1])}, not {ours[0]}. Flash matching firmware."
+            )
+        try:
+            return Identity.unpack(payload)
+        except struct.error:
+            raise UsageError(
+                f"the board on {self.port.path} sent a short IDENTITY. Check its firmware."
+            ) from None
 
     def _check_sensors(self, config: Config) -> None:
         for sensor in sensors_used(config):

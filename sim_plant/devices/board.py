@@ -6,6 +6,7 @@ from firmware_bridge.bridge.messages import ARM_PAYLOAD, Identity, Telemetry
 from firmware_bridge.far_ends import bridge_share
 from flightsw import hal
 from flightsw.config.settings import Config
+from sim_plant.devices.bootloader import Bootloader
 from sim_plant.devices.device import Device, Tachometer
 from sim_plant.physics.plant import Plant
 
@@ -29,23 +30,23 @@ class VirtualBoard(Device):
             self._interlock.channels,
             _MAX_TIMEOUT_MS,
         )
-        self._boot_ns = round(config.sim.board.boot_s * 1e9)
+        self._resets_on_open = config.sim.board.boot_s > 0
+        self._bootloader = Bootloader(round(config.sim.board.boot_s * 1e9))
         self._deframer = Deframer()
-        self._awake_ns = 0
         self._sequence: int | None = None  # None until a host has said hello
 
     def update(self, now_ns: int) -> None:
         was_open = self.line.is_open
         data = self.line.receive(now_ns)
-        if self.line.is_open and not was_open and self._boot_ns:
+        if self.line.is_open and not was_open and self._resets_on_open:
             self.reboot(now_ns)
-        if now_ns >= self._awake_ns:
-            for packet in self._deframer.feed(data):
-                self.line.send(self._answer(packet), now_ns)
+        for packet in self._deframer.feed(self._bootloader.pass_on(data, now_ns)):
+            self.line.send(self._answer(packet), now_ns)
 
     def reboot(self, now_ns: int) -> None:
         self._interlock.begin_session()
-        self._sequence, self._awake_ns = None, now_ns + self._boot_ns
+        self._sequence = None
+        self._bootloader.reset(now_ns)
         self.line.send(_BOOT_NOISE, now_ns)
 
     def _answer(self, packet: Packet) -> bytes:
@@ -80,7 +81,7 @@ class VirtualBoard(Device):
     def _telemetry(self) -> Telemetry:
         plant = self._plant
         status = hal.RESTARTED if self._sequence is None else self._interlock.status
-        clock_us = (plant.time_ns - self._awake_ns) // 1000
+        clock_us = (plant.time_ns - self._bootloader.awake_ns) // 1000
         readings, speeds = plant.readings(self._sensors), self._tachometer.latest()
         if self._rotors and speeds and speeds is not self._sent_speeds:
             readings[hal.WHEEL_SPEED], self._sent_speeds = [speeds[i] for i in self._rotors], speeds

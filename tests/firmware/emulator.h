@@ -44,9 +44,12 @@ typedef struct {
     Tachometer tachometers[TACHOMETERS];
     Queue to_board, from_board;
     uint64_t next_byte;
+    void (*reset_core)(avr_t *avr);
+    int resets;
+    bool is_in_reset;
 } Mega;
 
 void pins_attach(Mega *mega);
-void pins_refresh(Mega *mega);
+void pins_reset(Mega *mega);
 void mega_hold_pin(Mega *mega, int port, int bit, int level);
 void mpu6050_attach(Mega *mega);

@@ -1,5 +1,5 @@
 /* The pins. The waveforms come from simavr's timers, and their way to the pins is modelled here,
- * along with what simavr 1.6 lacks: full duty, and port K's pin-change interrupt. */
+ * along with what simavr 1.6 lacks: full duty, forced compares, and port K's pin-change interrupt. */
 #include <string.h>
 
 #include "avr_ioport.h"
@@ -57,8 +57,17 @@ static void refresh_port(Mega *mega, int port) {
     }
 }
 
-void pins_refresh(Mega *mega) {
+static void pins_refresh(Mega *mega) {
     for (int port = 0; port < PORTS; port++) refresh_port(mega, port);
+}
+
+/* A reset clears registers without a write, and simavr forgets the levels of held pins. */
+void pins_reset(Mega *mega) {
+    memset(mega->waveforms, 0, sizeof mega->waveforms);
+    for (int port = 0; port < PORTS; port++) {
+        mega->avr->data[PIN_REGISTERS[port]] = mega->held_high[port];
+    }
+    pins_refresh(mega);
 }
 
 static void on_register(avr_irq_t *irq, uint32_t value, void *mega) { pins_refresh(mega); }
@@ -74,6 +83,19 @@ static void on_waveform(avr_irq_t *irq, uint32_t value, void *context) {
     uint8_t *bits = &mega->waveforms[TIMERS[t].port], bit = 1 << (TIMERS[t].first_bit + unit);
     *bits = value & 1 ? *bits | bit : *bits & ~bit;
     refresh_port(mega, TIMERS[t].port);
+}
+
+/* Outside the PWM modes, FOCnx acts as a compare match, which clears a non-inverting output. */
+static void on_force(avr_t *avr, avr_io_addr_t address, uint8_t strobes, void *context) {
+    Mega *mega = context;
+    int t = 0;
+    while (TIMERS[t].control + 2 != address) t++;
+    const uint8_t *timer = avr->data + TIMERS[t].control;
+    for (int unit = 0; unit < 3 && !(timer[0] & 3) && !(timer[1] & 0x18); unit++) {
+        if (strobes & 0x80 >> unit && (timer[0] >> (6 - 2 * unit) & 3) == 2) {
+            avr_raise_irq(waveform_irq(avr, t, unit), 0);
+        }
+    }
 }
 
 /* simavr takes comp_cycles up at the next overflow, as the chip does its buffered OCRnx. */
@@ -100,6 +122,7 @@ static void attach_timer(Mega *mega, int t) {
     avr_timer_t *timer = find_peripheral(avr, AVR_IOCTL_TIMER_GETIRQ(TIMERS[t].name));
     mega->waveform_irqs[t] = waveform_irq(avr, t, 0);
     watch(avr, TIMERS[t].control, on_register, mega);
+    avr_register_io_write(avr, TIMERS[t].control + 2, on_force, mega);
     for (int unit = 0; unit < 3; unit++) {
         avr_timer_comp_t *compare = &timer->comp[unit];
         memset(&compare->com_pin, 0, sizeof compare->com_pin);

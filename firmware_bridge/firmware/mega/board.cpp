@@ -34,10 +34,25 @@ bool port_take_reading(uint8_t sensor, float *values) {
     }
 }
 
-void board_begin() {
-    // After its own reset the watchdog is still running, at its shortest period.
+// Starts the sketch again with no reset, which would let the pins float and run the bootloader.
+// One of Arduino's bootloaders then waits for as long as the host talks, and the other never stops
+// the watchdog. RAM is not trusted here: start-up fills it anew, and makes the outputs safe.
+ISR(WDT_vect) {
+    port_enable(false);
+    TWCR = 0;
+    asm volatile("jmp 0");
+}
+
+// It interrupts first. It resets a period later only if interrupts are off, since floating pins
+// are better than driven ones.
+static void watchdog_begin() {
     MCUSR = 0;
     wdt_enable(WDTO_30MS);
+    WDTCSR |= _BV(WDIE);
+}
+
+void board_begin() {
+    watchdog_begin();
     outputs_begin();
     pinMode(EMERGENCY_STOP_PIN, INPUT_PULLUP);
     for (uint8_t i = 0; i < PART_COUNT; i++) channels[i] = PARTS[i].channel;

@@ -76,6 +76,9 @@ static void drive_low(uint8_t pin) {
 // Undoes Arduino's own set-up. In normal mode a compare value takes effect at once.
 static void clear_timer(Timer &timer) {
     timer.control_b = 0;
+    // A restart by the watchdog may have stopped it in mid-pulse, which would lengthen the next.
+    timer.control_a = _BV(COM1A1) | _BV(COM1B1) | _BV(COM1C1);
+    timer.control_c = _BV(FOC1A) | _BV(FOC1B) | _BV(FOC1C);
     timer.control_a = 0;
     timer.count = 0;
 }
