@@ -9,6 +9,8 @@ import tty
 
 from mega_table import STEP_S
 
+from sim_plant.devices.line import resample
+
 _BAUDS = {termios.B115200: 115_200, termios.B1000000: 1_000_000}
 
 
@@ -40,18 +42,15 @@ class Cable:
             self._mega.reset()
             self._due_s = time.monotonic()
             self._mega.run(1e-4)  # until its UART is on
+        host_baud = _BAUDS.get(termios.tcgetattr(self._master)[tty.OSPEED], 9600)
         if events & select.POLLIN:
             data = os.read(self._master, 1024)
             self.packets += data.count(0) / 2
-            self._mega.write(self._as_heard(data))
+            self._mega.write(resample(data, host_baud, self._mega.baud or 1))
         self._mega.run(STEP_S)
         if (data := self._mega.read()) and self._is_open:
             with contextlib.suppress(OSError):
-                os.write(self._master, self._as_heard(data))
-
-    def _as_heard(self, data):
-        baud = _BAUDS.get(termios.tcgetattr(self._master)[4], 1)
-        return data if abs(self._mega.baud / baud - 1) < 0.03 else b"\xfe"
+                os.write(self._master, resample(data, self._mega.baud or 1, host_baud))
 
     def close(self):
         os.close(self._master)

@@ -175,6 +175,7 @@ def test_a_wheel_at_its_speed_limit_can_only_be_slowed(connect, sign):
 
 def test_the_virtual_line_is_no_faster_than_its_baud_rate(plant):
     board = BoardClient(plant("board", "wheel-table", "--set", "bridge.baud=9600")[1])
+    board.port.baudrate = 9600
     start_s = time.monotonic()
     board.hello()
     assert time.monotonic() - start_s > (9 + 81) * 10 / 9600

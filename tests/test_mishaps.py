@@ -52,7 +52,7 @@ class Cable:
     """Joins a new port to a virtual board. `up` and `down` may change what passes."""
 
     def __init__(self, board_path):
-        self.board = serial.Serial(board_path, timeout=0)
+        self.board = serial.Serial(board_path, 1_000_000, timeout=0)
         self.master, self._slave = os.openpty()
         tty.setraw(self._slave)
         self.path = os.ttyname(self._slave)
@@ -150,7 +150,7 @@ def test_a_port_that_comes_back_as_another_board_is_never_armed(wired, spawn, pl
     other, path = plant("board", "wheel-table", "--log", "other.ulg")
     host = until_armed(spawn, *options, *QUIET, *BRIEF_TIMEOUT)
     wait_for(lambda: Path("run.ulg").stat().st_size > 50_000)
-    unplugged, cable.board = cable.board, serial.Serial(path, timeout=0)
+    unplugged, cable.board = cable.board, serial.Serial(path, 1_000_000, timeout=0)
     assert "restarted" in ending(host)["reason"]
     time.sleep(1.1)
     assert first_truth()["status"][-1] == hal.TIMED_OUT

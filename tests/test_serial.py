@@ -91,7 +91,7 @@ def test_the_handshake_survives_a_reboot(board, boot_s):
     ],
 )
 def test_a_board_that_does_not_fit_is_refused(board, setting, words):
-    port, finish = board()
+    port, finish = board(*["--set", setting] * ("baud" in setting))
     assert words in cli("run", *SERIAL, port, "--arm", "--set", setting, status=2).stderr
     assert set(finish()["status"]) <= {hal.IDLE}
 
