@@ -14,9 +14,12 @@ class Scanner(Generic[Message]):
     START: ClassVar[re.Pattern[bytes]]  # a frame's first byte
 
     def __init__(self) -> None:
+        self.fed_bytes = 0
+        self.valid_bytes = 0
         self._pending = b""
 
     def feed(self, data: bytes) -> list[Message]:
+        self.fed_bytes += len(data)
         data, position = self._pending + data, 0
         messages: list[Message] = []
         self._pending = b""
@@ -25,6 +28,8 @@ class Scanner(Generic[Message]):
             if taken == NEED_MORE:
                 self._pending = data[start.start() :]
                 break
+            if taken != NO_FRAME:
+                self.valid_bytes += taken
             position = start.start() + taken
         return messages
 

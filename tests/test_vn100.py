@@ -3,15 +3,18 @@ import io
 import json
 import os
 import pty
+import struct
 import time
 import tty
+from binascii import crc_hqx
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from support import PATIENT, angle_deg, capture, cli, events
 
-from firmware_bridge.vn100.parser import Vn100Parser, encode_line
+from firmware_bridge.pace import Pace
+from firmware_bridge.vn100.parser import CRC, Vn100Parser, encode_line
 from flightsw import load_log
 
 GOOD = ["vn100_ascii", "vn100_binary_and_ascii", "vn100_moving_lf"]
@@ -96,3 +99,55 @@ def test_a_recording_drives_a_shadow_run_to_its_end(spawn, configure):
     cli("replay", "run.ulg")
     os.close(master)
     os.close(slave)
+
+
+def test_a_crc_agrees_with_another_drivers():
+    assert encode_line("VNWRG,75,0,20,00", CRC) == b"$VNWRG,75,0,20,00*F819\r\n"
+
+
+def test_crc_lines_are_read_however_they_are_split():
+    lines = [encode_line(f"VNGYR,{i},0,0", CRC) for i in range(1500)]
+    parser = Vn100Parser()
+    samples = [s for line in lines for part in (line[:-4], line[-4:]) for s in parser.feed(part)]
+    assert [sample.gyro[0] for sample in samples] == list(range(1500))
+    assert parser.feed(b"".join(line.replace(b",0*", b",1*") for line in lines)) == []
+
+
+def frame(header, *floats, time_ns=None):
+    clock = b"" if time_ns is None else time_ns.to_bytes(8, "little")
+    body = bytes.fromhex(header) + clock + struct.pack(f"<{len(floats)}f", *floats)
+    return b"\xfa" + body + crc_hqx(body, 0).to_bytes(2)
+
+
+def test_the_manuals_example_of_three_groups():
+    data = frame("15 0100 0c00 1400", 1, 2, 3, 4, 5, 6, 0, 1, 0, 0, 7, 8, 9, time_ns=99)
+    (sample,) = Vn100Parser().feed(data)
+    assert (sample.time_ns, sample.accel, sample.gyro) == (99, [1, 2, 3], [4, 5, 6])
+    assert (sample.attitude, sample.mag) == ([0, 0, 1, 0], None)  # that field is not in body axes
+
+
+def test_acceleration_without_gravity_is_not_an_accelerometer():
+    (sample,) = Vn100Parser().feed(encode_line("VNYBA,0,0,0,1,2,3,4,5,6"))
+    assert (sample.accel, sample.gyro) == (None, [4, 5, 6])
+
+
+def test_a_false_start_holds_nothing_up_once_the_frames_are_known():
+    parser, good = Vn100Parser(), frame("01 2000", 1, 2, 3)
+    parser.feed(good)
+    parser.lock()
+    assert len(parser.feed(b"\xfa\x01\xff\x7f" + good)) == 1
+
+
+def pace(times_s):
+    """As a host finds it that looks every 5 ms, but not from 0.3 to 0.8 s."""
+    result, looks_s = Pace(), [t for t in np.arange(0, 3, 0.005) if not 0.3 < t < 0.8]
+    for index in np.searchsorted(looks_s, times_s):
+        result.add(looks_s[index - 1], looks_s[index])
+    return result
+
+
+def test_a_stall_neither_hides_a_slow_sensor_nor_condemns_a_quick_one():
+    assert not pace(np.arange(0.01, 2, 1 / 18)).is_enough
+    assert str(pace(np.arange(0.01, 2, 1 / 4))) == "about 4 Hz"
+    assert pace(np.arange(0.01, 2, 1 / 20)).is_enough
+    assert pace([t for t in np.arange(0.01, 1, 0.01) if t % 0.25 < 0.1]).is_enough

@@ -8,7 +8,9 @@ from recordings import cells, decode, xsens_packet
 from scipy.spatial.transform import Rotation
 from support import angle_deg, capture, from_euler, quaternion
 
+from firmware_bridge.imu import ImuSample
 from firmware_bridge.xsens.parser import XsensParser
+from firmware_bridge.xsens.settling import MOST_DRIFT_RAD_S, drift_rad_s
 
 XSENS = ["xsens_float32", "xsens_fp1632", "xsens_quaternion"]
 ENU_TO_NED = Rotation.from_matrix([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
@@ -74,3 +76,32 @@ def test_an_xsens_frame_with_an_extended_length():
 def test_the_xsens_clock_runs_on_across_a_wrap(wrap):
     data = b"".join(xsens_packet(0x1060, t.to_bytes(4)) for t in (wrap - 150, wrap - 50, 50, 150))
     assert set(np.diff([sample.time_ns for sample in XsensParser().feed(data)])) == {10_000_000}
+
+
+@pytest.mark.parametrize("name", XSENS[:2])
+def test_a_recorded_xsens_that_has_just_started_is_waited_for_but_not_refused(name):
+    samples = XsensParser().feed(capture(f"{name}.bin").read_bytes())
+    drifts_rad_s = [drift_rad_s(samples[:55]), drift_rad_s(samples[50:])]
+    assert 0 < min(drifts_rad_s) < MOST_DRIFT_RAD_S < max(drifts_rad_s)
+
+
+@pytest.mark.parametrize(
+    ("turn_deg_s", "drift_deg_s", "bias_deg_s", "noise_deg", "settled"),
+    [
+        (0, 0, 2, 0.01, True),
+        (90, 0, 0.5, 0.01, True),
+        (0, 0, 0, 1, True),
+        (0, 1, 0, 0.01, False),
+        (10, 2, 0, 0.01, False),
+    ],
+)
+def test_drift_is_told_from_motion_bias_and_noise(
+    turn_deg_s, drift_deg_s, bias_deg_s, noise_deg, settled
+):
+    dice, samples = np.random.default_rng(1), []
+    for i in range(1, 51):
+        turn_deg = dice.normal([0, 0, (turn_deg_s + drift_deg_s) * i / 100], noise_deg)
+        attitude = from_euler([40, 0, 0]) * Rotation.from_rotvec(turn_deg, degrees=True)
+        gyro = np.radians([0, 0, turn_deg_s + bias_deg_s])
+        samples.append(ImuSample(i * 10**7, list((-1) ** i * quaternion(attitude)), list(gyro)))
+    assert (drift_rad_s(samples) < MOST_DRIFT_RAD_S) == settled

@@ -12,6 +12,7 @@ from flightsw.math.quaternion import Quat, multiply
 
 # Message ids. An answer's id is one more than its request's.
 GO_TO_MEASUREMENT, GO_TO_CONFIG, DATA, ERROR, SET_OUTPUT = 0x10, 0x30, 0x36, 0x42, 0xC0
+PRODUCT_CODE, OLD_DATA = 0x1C, 0x32
 # Item ids. The last four bits give the world's axes and the number format.
 TIME, QUATERNION, EULER, ACCEL, GYRO, MAG = 0x1060, 0x2010, 0x2030, 0x4020, 0x8020, 0xC020
 ITEM_HEAD = struct.Struct(">HB")
@@ -38,6 +39,7 @@ class XsensParser(Scanner[ImuSample]):
     def __init__(self) -> None:
         super().__init__()
         self.others: deque[tuple[int, bytes]] = deque(maxlen=16)  # id and payload, if not data
+        self.has_old_data = False  # MTData, whose layout only the unit's settings tell
         self._counter = Counter(TICK_NS, _TICKS_A_DAY, 1 << 32)  # which wrap depends on the model
 
     def _take(self, data: bytes, start: int, messages: list[ImuSample]) -> int:
@@ -53,7 +55,9 @@ class XsensParser(Scanner[ImuSample]):
             return NEED_MORE
         if sum(data[start + 1 : end]) & 0xFF:
             return NO_FRAME
-        if data[start + 2] != DATA:
+        if data[start + 2] == OLD_DATA:
+            self.has_old_data = True
+        elif data[start + 2] != DATA:
             self.others.append((data[start + 2], data[first : end - 1]))
         elif items := _split(data[first : end - 1]):
             messages.append(self._sample(items))
