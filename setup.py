@@ -22,13 +22,15 @@ HOT_PATH = [
     "flightsw/allocation/*.py",
     "flightsw/controller.py",
     "flightsw/estimation/*.py",
-    "flightsw/guidance.py",
+    "flightsw/guidance/*.py",
     "flightsw/hal.py",
     "flightsw/laws/*.py",
     "flightsw/log/recorder.py",
     "flightsw/log/topics.py",
     "flightsw/math/*.py",
+    "flightsw/runtime/concerns.py",
     "flightsw/runtime/histogram.py",
+    "flightsw/runtime/swings.py",
     "flightsw/runtime/loop.py",
     "flightsw/runtime/pacer.py",
     "flightsw/runtime/score.py",
@@ -46,7 +48,7 @@ HOT_PATH = [
     "sim_plant/wire/client.py",
     "sim_plant/wire/server.py",
 ]
-COLD = {"__init__.py", "build.py", "fitness.py", "registry.py"}
+COLD = {"build.py", "fitness.py", "registry.py", "guidance/schedule.py", "__init__.py"}
 
 
 def compiler_works():
@@ -63,7 +65,8 @@ def compiler_works():
 def compile_hot_path(scratch):
     from mypyc.build import mypycify
 
-    paths = sorted(str(p) for glob in HOT_PATH for p in Path().glob(glob) if p.name not in COLD)
+    found = (path for glob in HOT_PATH for path in Path().glob(glob))
+    paths = sorted(str(path) for path in found if not any(map(path.match, COLD)))
     flags = ["--config-file=", "--ignore-missing-imports", f"--cache-dir={scratch}/mypy"]
     extensions = mypycify(
         [*flags, *paths],

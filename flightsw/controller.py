@@ -4,7 +4,7 @@ from typing import Any
 
 from flightsw.config.settings import Config
 from flightsw.errors import place_of
-from flightsw.guidance import Guidance
+from flightsw.guidance.guidance import Guidance
 from flightsw.laws.law import ATTITUDE, NOTHING, Z_AXIS_ONLY
 from flightsw.laws.schedule import LawSchedule
 from flightsw.math.quaternion import Quat, angle_rad, relative, tilt_rad
@@ -58,7 +58,9 @@ class Controller:
             self._supervisor.warn(law.warning, f"{self.laws.name()}: {law.warning}")
         if self._error_watch is None:
             return None
-        return self._error_watch.check(self.error_rad(state.q) or 0.0, self.guidance.goal, dt_s)
+        return self._error_watch.check(
+            self._error_rad(self.guidance.target.q, state.q) or 0.0, self.guidance.goal.q, dt_s
+        )
 
     def rest(self, state: State) -> None:
         self.is_active = False
@@ -66,6 +68,12 @@ class Controller:
             self.guidance.hold(state.q)
         if self._error_watch is not None:
             self._error_watch.restart()
+
+    def take_target(self, angles_deg: list[float], time_ns: int) -> None:
+        was_streaming = self.guidance.is_streaming()
+        self.guidance.aim(angles_deg, time_ns)
+        if self.guidance.is_streaming() and not was_streaming:
+            self._supervisor.events.append("following the operator's targets as a trajectory")
 
     def change_law(self, table: dict[str, Any], state: State) -> None:
         held = self.laws.law.holds
@@ -81,11 +89,15 @@ class Controller:
                 self._error_watch.restart()
 
     def is_slewing(self) -> bool:
-        return self.is_active and self.guidance.target.q != self.guidance.goal
+        guidance = self.guidance
+        return self.is_active and not guidance.is_following and guidance.target.q != guidance.goal.q
 
     def error_rad(self, q: Quat) -> float | None:
-        """How far q is from the target, in what the law holds."""
-        error, holds = relative(self.guidance.target.q, q), self.laws.law.holds
+        """How far q is from what the user asks for, in what the law holds."""
+        return self._error_rad(self.guidance.goal.q, q)
+
+    def _error_rad(self, wanted: Quat, q: Quat) -> float | None:
+        error, holds = relative(wanted, q), self.laws.law.holds
         if holds == NOTHING or not self._has_controlled:
             return None
         return tilt_rad(error) if holds == Z_AXIS_ONLY else angle_rad(error)

@@ -10,14 +10,15 @@ from flightsw.vehicle import Vehicle
 
 
 class Senses:
-    def __init__(self, config: Config, vehicle: Vehicle, shadow: bool) -> None:
+    def __init__(self, config: Config, vehicle: Vehicle, events: list[str], shadow: bool) -> None:
         self._config = config
         self._monitors = Monitors(config, vehicle, sensors_used(config), shadow)
         self._consistency = Consistency(config, sensors_used(config))
-        self._estimator = Estimator(config, vehicle)
+        self._estimator = Estimator(config, vehicle, events)
         self._last_ns: int = -config.period_ns
         self.observer_only: bool = config.estimator.observer_only
         self.state = self._estimator.state
+        self.gyro_bias = self._estimator.gyro_bias
         self.dt_s = 0.0
         self.bad_data: Fault | None = None
         self.past_limit: Fault | None = None

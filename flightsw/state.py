@@ -38,6 +38,9 @@ class Target:
         self.rate_rad_s: Vec3 = ZERO
         self.accel_rad_s2: Vec3 = ZERO
 
+    def rest_at(self, q: Quat) -> None:
+        self.q, self.rate_rad_s, self.accel_rad_s2 = q, ZERO, ZERO
+
     def copy_from(self, other: "Target") -> None:
         self.q, self.rate_rad_s, self.accel_rad_s2 = other.q, other.rate_rad_s, other.accel_rad_s2
 

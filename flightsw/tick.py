@@ -6,7 +6,7 @@ from flightsw.config.settings import Config
 from flightsw.controller import Controller
 from flightsw.hal import Command, Sample
 from flightsw.math.vector import ZERO, Vec3
-from flightsw.orders import DRIVE, LAW, OBSERVER_ONLY, TARGET, read_order
+from flightsw.orders import DRIVE, LAW, MEASURE_BIAS, OBSERVER_ONLY, TARGET, read_order
 from flightsw.safety.faults import ACTUATOR, Fault
 from flightsw.safety.gate import check_outputs
 from flightsw.safety.supervisor import ARMED, DISARMED, Supervisor
@@ -21,7 +21,7 @@ class Tick:
     def __init__(self, config: Config, shadow: bool = False) -> None:
         self.vehicle = Vehicle(config)
         self.supervisor = Supervisor(config.timeout_ns)
-        self.senses = Senses(config, self.vehicle, shadow)
+        self.senses = Senses(config, self.vehicle, self.supervisor.events, shadow)
         self.controller = Controller(config, self.supervisor, shadow)
         self.velocity_loop = VelocityLoop(config)
         self.allocator = Allocator(config, self.vehicle, self.supervisor.events, shadow)
@@ -36,9 +36,12 @@ class Tick:
     def step(self, sample: Sample, orders: list[str]) -> Command:
         senses, supervisor = self.senses, self.supervisor
         for order in orders:
-            self._obey(order)
+            self._obey(order, sample.time_ns)
         senses.update(sample, is_driven=self.controller.is_active and not self._shadow)
         supervisor.update(sample, orders, senses.bad_data, senses.past_limit)
+        if supervisor.wants_arm and senses.bad_data is None and not senses.gyro_bias.is_due:
+            senses.gyro_bias.close()
+            supervisor.arm(sample.time_ns, senses.past_limit)
         self.laps.done(stages.ESTIMATE)
 
         if senses.bad_data is None and supervisor.mode == (DISARMED if self._shadow else ARMED):
@@ -88,14 +91,16 @@ class Tick:
         self.torque_n_m = self.state.torque_n_m = self.state.shortfall_n_m = ZERO
         self.controller.rest(self.state)
 
-    def _obey(self, order: str) -> None:
+    def _obey(self, order: str, time_ns: int) -> None:
         """The supervisor takes the orders that change the mode."""
         verb, argument = read_order(order)
         if verb == DRIVE:
             self._by_hand = [float(value) for value in argument]
         elif verb == TARGET:
-            self.controller.guidance.aim(argument)
+            self.controller.take_target(argument, time_ns)
         elif verb == LAW:
             self.controller.change_law(argument, self.state)
+        elif verb == MEASURE_BIAS:
+            self.senses.gyro_bias.open()
         elif verb == OBSERVER_ONLY:
             self.senses.withhold_gyro(bool(argument))

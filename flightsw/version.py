@@ -5,7 +5,8 @@ import hashlib
 from functools import cache
 from importlib.util import find_spec
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
+RELEASES = ("0.1.0", VERSION)
 
 
 def is_compiled() -> bool:

@@ -3,7 +3,7 @@ import pytest
 from support import angle_deg, at, from_euler, quaternion, rotation
 
 from flightsw.config.loader import load_config
-from flightsw.guidance import Guidance
+from flightsw.guidance.guidance import Guidance
 
 
 def follow(schedule, seconds):

@@ -1,5 +1,7 @@
 """Files of each released format. They must open, whole, in every later release."""
 
+import shutil
+
 from support import ROOT, cli
 
 from flightsw import load_log
@@ -24,3 +26,10 @@ def test_configuration_and_calibration_format_1(fly):
 
 def test_timing_baseline_format_1():
     assert read_baseline(RELEASED / "baseline-1.json").warm_us["law"] > 0
+
+
+def test_a_campaign_folder_of_the_first_release_resumes():
+    shutil.copytree(RELEASED / "campaign-1", "campaign")
+    done = cli("campaign", RELEASED / "config-1.toml", "--cases", 2, "--set", "loop.duration_s=0.1")
+    assert "Resuming after 2 of 2 cases" in done.stderr
+    assert "begun by flightsw 0.1.0" in done.stderr

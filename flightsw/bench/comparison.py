@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from flightsw.bench import page
-from flightsw.bench.attitude import error_deg, euler_deg
+from flightsw.bench.attitude import euler_deg
+from flightsw.bench.errors import Errors, errors_of, truth_at_ticks
 from flightsw.bench.plots import COLOURS, draw, new_axes, to_svg
-from flightsw.laws.law import NOTHING
 from flightsw.log.reader import Array, Fields, Log, require_ticks
 
 
@@ -36,30 +36,45 @@ def overlay_axes(title: str, unit: str, runs: dict[str, Fields], field: str) -> 
 
 
 def render_runs(logs: list[Log]) -> str:
-    rows, runs = [], {}
+    rows, runs, warnings = [], {}, []
     for number, log in enumerate(logs, start=1):
         require_ticks(log)
-        tick, holds, name = log["tick"], log.info["law_holds"], f"{number}: {log.path.stem[:15]}"
-        judged = (tick["controlling"] == 1) & (holds != NOTHING)
-        error = np.where(judged, error_deg(tick["target_q"], tick["q"], holds), np.nan)
-        runs[name] = {**tick, "error": error}
-        figures = [np.sqrt(np.mean(error[judged] ** 2)), error[judged][-1]] if judged.any() else []
+        errors, name = errors_of(log), f"{number}: {log.path.stem[:9]}"
+        runs[f"{name} ({'est.' if errors.true is None else 'true'})"] = _best_known(log, errors)
+        true_deg, estimated_deg = errors.final_deg()
+        figures = (estimated_deg if true_deg is None else true_deg), errors.rms_deg()
         rows.append(
             [
                 f"{number}: {log.path.name}",
+                *(
+                    "-" if figure is None else f"{figure:.3f}° {errors.source}"
+                    for figure in figures
+                ),
                 log.config["controller"]["law"].rpartition("/")[2],
                 log.summary.get("outcome", "cut short"),
-                *([f"{figure:.3f}°" for figure in figures] or ["-", "-"]),
-                f"{tick['saturated'].mean():.1%}",
+                f"{log['tick']['saturated'].mean():.1%}",
             ]
         )
-    parts = [page.table(rows, ["run", "law", "outcome", "RMS error", "final error", "saturated"])]
-    parts += overlay("Error, as estimated", "degrees", runs, lambda run: run["error"])
+        texts = [*log.summary.get("missed_expectations", []), *log.summary.get("warnings", [])]
+        warnings += [page.banner(f"Run {number}: {text}.", "warning") for text in texts]
+    header = ["run", "final error", "RMS error", "law", "outcome", "saturated"]
+    parts = [page.table(rows, header), *warnings]
+    parts += overlay("Error, from what was asked", "degrees", runs, lambda run: run["error"])
     parts += overlay_axes("Attitude", "degrees", runs, "q")
     parts += overlay(
         "Size of the rate", "rad/s", runs, lambda run: np.linalg.norm(run["rate"], axis=1)
     )
     return page.page("Runs compared", parts + overlay_axes("Torque", "N·m", runs, "torque"))
+
+
+def _best_known(log: Log, errors: Errors) -> Fields:
+    """The ticks, with the truth in place of the estimate where there is one."""
+    truth = truth_at_ticks(log)
+    return {
+        **log["tick"],
+        **{k: truth[k] for k in ("q", "rate") if k in truth},
+        "error": errors.best,
+    }
 
 
 def describe_what_if(logged: Fields, again: Fields) -> list[list[str]]:

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from flightsw.actuators import FAN, KIND_NAMES, THRUSTER, VANE
-from flightsw.bench.attitude import error_deg, euler_deg
+from flightsw.bench.attitude import euler_deg
+from flightsw.bench.errors import asked_q, errors_of
 from flightsw.bench.plots import COLOURS, draw, draw_limits, new_axes
 from flightsw.hal import NEVER_NS
 from flightsw.laws.law import NOTHING
@@ -18,9 +19,9 @@ _COMMAND_UNITS = {THRUSTER: "pulse length (s)", FAN: "thrust (N)", VANE: "rad"}
 
 
 def figures(log: Log, vehicle: Vehicle) -> Iterator[tuple[str, Axes]]:
-    yield "Attitude against target", _attitude(log)
     if log.info["law_holds"] != NOTHING:
-        yield f"{log.info['law_holds'].capitalize()} error", _error(log)
+        yield f"{log.info['law_holds'].capitalize()} error, from what was asked", _error(log)
+    yield "Attitude against target", _attitude(log)
     yield "Body rates", _rates(log)
     yield "Torque on the body", _torque(log)
     for kind in sorted({channel.kind for channel in vehicle.channels}):
@@ -43,22 +44,23 @@ def figures(log: Log, vehicle: Vehicle) -> Iterator[tuple[str, Axes]]:
 
 def _attitude(log: Log) -> Axes:
     tick, axes = log["tick"], new_axes("degrees")
-    angles, wanted = euler_deg(tick["q"]), euler_deg(tick["target_q"])
-    wanted += 360 * np.round((angles - wanted) / 360)[-1]
-    draw(axes, tick["time_s"], angles, ["roll", "pitch", "yaw"])
+    wanted = euler_deg(asked_q(log))
+    runs = {"true": log.topics.get("truth", {}), "estimated": tick}
+    for i, (name, run) in enumerate((name, run) for name, run in runs.items() if "q" in run):
+        angles = euler_deg(run["q"])
+        angles -= 360 * np.round((angles[0] - wanted[0]) / 360)
+        labels = [f"{angle}, {name}" for angle in ("roll", "pitch", "yaw")]
+        style = {"linestyle": ":", "linewidth": 1.6} if i else {}
+        draw(axes, run["time_s"], angles, labels, **style)
     draw(axes, tick["time_s"], wanted, ["target", "", ""], color="k", linestyle="--", linewidth=0.7)
     return axes
 
 
 def _error(log: Log) -> Axes:
-    tick, axes, holds = log["tick"], new_axes("degrees"), log.info["law_holds"]
-    target_q = np.where(tick["controlling"][:, None], tick["target_q"], np.nan)
-    draw(axes, tick["time_s"], error_deg(target_q, tick["q"], holds), ["as estimated"])
-    if "q" in log.topics.get("truth", {}):
-        truth = log["truth"]
-        rows = np.searchsorted(tick["time_s"], truth["time_s"]).clip(max=len(tick["time_s"]) - 1)
-        error = error_deg(target_q[rows], truth["q"], holds)
-        draw(axes, truth["time_s"], error, ["true"], color=COLOURS[1])
+    time_s, errors, axes = log["tick"]["time_s"], errors_of(log), new_axes("degrees")
+    if errors.true is not None:
+        draw(axes, time_s, errors.true, ["in truth"], color=COLOURS[1], zorder=3)
+    draw(axes, time_s, errors.estimated, ["as estimated"])
     axes.set_ylim(bottom=0)
     return axes
 

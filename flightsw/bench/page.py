@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 from html import escape
+from typing import Literal
 
+Tone = Literal["good", "plain", "warning", "bad"]
 PAGE_START = "<!doctype html><!-- by flightsw -->\n"
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; max-width: 62rem;
@@ -12,7 +14,9 @@ svg { width: 100%; height: auto; } pre { white-space: pre-wrap; font-size: .85re
 table { border-collapse: collapse; } summary { margin-top: 1.6rem; cursor: pointer; }
 th, td { text-align: left; vertical-align: top; padding: .15rem 1.2rem .15rem 0; }
 td:first-child { color: #666; white-space: nowrap; }
-.banner { padding: .5rem .8rem; border-left: 5px solid #009e73; background: #eaf7f2; }
+.banner { padding: .5rem .8rem; border-left: 5px solid #888; background: #f1f1f1; }
+.banner.good { border-color: #009e73; background: #eaf7f2; }
+.banner.warning { border-color: #e69f00; background: #fdf5e3; }
 .banner.bad { border-color: #b00020; background: #fdecee; }
 """
 
@@ -26,8 +30,13 @@ def page(title: str, parts: Iterable[str]) -> str:
     )
 
 
-def banner(text: str, good: bool) -> str:
-    return f'<p class="banner{"" if good else " bad"}">{escape(text)}</p>'
+def banner(text: str, tone: Tone) -> str:
+    """Green is only for expectations that were stated and met."""
+    return f'<p class="banner {tone}">{escape(text[:1].upper() + text[1:])}</p>'
+
+
+def lead(text: str) -> str:
+    return f"<p><strong>{escape(text)}</strong></p>"
 
 
 def paragraph(text: str) -> str:

@@ -5,12 +5,13 @@ import json
 import numpy as np
 
 from flightsw.bench import page
-from flightsw.bench.attitude import error_deg
+from flightsw.bench.errors import errors_of
 from flightsw.bench.figures import figures
 from flightsw.bench.plots import to_svg
+from flightsw.config.expect import Expect
 from flightsw.config.loader import blame, from_table
-from flightsw.laws.law import NOTHING
 from flightsw.log.reader import Log, require_ticks
+from flightsw.runtime.verdict import describe_checks, judges_flight
 from flightsw.vehicle import Vehicle
 
 
@@ -18,11 +19,10 @@ def render_report(log: Log) -> str:
     require_ticks(log)
     with blame(log.path, {}):
         config = from_table(log.config, {})
-    misses = log.summary.get("missed_expectations", [])
     parts = [
-        _banner(log),
-        *(page.banner(f"Damaged log: {text}.", False) for text in log.damage),
-        *(page.banner(f"Missed: {text}.", False) for text in misses),
+        page.lead(f"Error: {errors_of(log).describe()}."),
+        *_banners(log, config.expect),
+        *(page.banner(f"Damaged log: {text}.", "bad") for text in log.damage),
         page.table(_facts(log)),
     ]
     vehicle, end_s = Vehicle(config), log["tick"]["time_s"][-1]
@@ -41,18 +41,26 @@ def render_report(log: Log) -> str:
     return page.page(config.name, parts)
 
 
-def _banner(log: Log) -> str:
-    end = f"after {log['tick']['time_s'][-1]:.1f} s"
-    if not log.summary:
-        return page.banner(f"The log ends {end} with no summary: the run was cut short.", False)
-    outcome, reason = log.summary["outcome"], log.summary["reason"]
-    text = f"{outcome.capitalize()} {end}" + (f" ({reason})." if reason else ".")
-    return page.banner(text, outcome in ("completed", "interrupted"))
+def _banners(log: Log, expect: Expect) -> list[str]:
+    summary, end = log.summary, f"after {log['tick']['time_s'][-1]:.1f} s"
+    if not summary:
+        return [page.banner(f"The log ends {end} with no summary: the run was cut short.", "bad")]
+    outcome, reason, misses = summary["outcome"], summary["reason"], summary["missed_expectations"]
+    checked = expect.judged(summary["measures"]) if outcome == "completed" else []
+    warnings = summary.get("warnings", [])
+    tone: page.Tone = "good" if judges_flight(checked) and not warnings else "plain"
+    if misses or outcome not in ("completed", "interrupted"):
+        tone = "bad"
+    ending = f"{outcome} {end}" + (f" ({reason})" if reason else "")
+    return [
+        page.banner(f"{ending}. Expectations: {describe_checks(outcome, checked, misses)}.", tone),
+        *(page.banner(f"Missed: {text}.", "bad") for text in misses),
+        *(page.banner(f"{text}.", "warning") for text in warnings),
+    ]
 
 
 def _facts(log: Log) -> list[tuple[str, str]]:
     tick, info = log["tick"], log.info
-    error = error_deg(tick["target_q"], tick["q"], info["law_holds"])[tick["controlling"] == 1]
     notes = {
         "observer only": log.config["estimator"]["observer_only"],
         "shadow": info["shadow"],
@@ -67,10 +75,6 @@ def _facts(log: Log) -> list[tuple[str, str]]:
     ]
     if faults := log.config["sim"]["faults"]:
         facts.append(("Injected faults", ", ".join(faults)))
-    if len(error) and info["law_holds"] != NOTHING:
-        facts.append(
-            ("Error", f"{error[-1]:.3f}° at the end, {np.sqrt(np.mean(error**2)):.3f}° RMS")
-        )
     if "timing" in log and not info["lockstep"]:
         median, high = np.percentile(log["timing"]["lateness_ns"], [50, 99]) / 1e3
         missed = f"{log['timing']['missed_slots'].sum()} slots missed"

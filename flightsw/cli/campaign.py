@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING
 from flightsw.cli import common
 from flightsw.cli.common import say
 from flightsw.errors import UsageError
+from flightsw.version import VERSION
 
 if TYPE_CHECKING:
     from flightsw.bench.campaign.design import Design
@@ -42,13 +43,13 @@ def main(args: argparse.Namespace) -> int:
     from flightsw.bench.campaign.journal import Journal
     from flightsw.bench.campaign.tally import Tally
 
-    design, duration_s = _checked_design(args)
+    design, duration_s, is_checked = _checked_design(args)
     report = args.output / "report.html"
     common.check_page(report)
     try:
         with closing(Journal(args.output, design, args.overwrite)) as journal:
             _fly(args, design, journal)
-            tally = Tally(design, journal.outcomes())
+            tally = Tally(design, journal.outcomes(), is_checked)
     except OSError as error:
         raise UsageError(
             f"cannot write in {args.output}: {error.strerror}. Choose another --output."
@@ -61,6 +62,8 @@ def main(args: argparse.Namespace) -> int:
             "cases": tally.cases,
             "passed": tally.passed,
             "pass_rate": tally.passed / tally.cases,
+            "checked": is_checked,
+            "warned": tally.warned,
         }
         paths = {"csv": str(journal.csv_path), "report": str(report)}
         say(json.dumps({**counts, "worst_case": tally.worst.case, "worst_command": worst, **paths}))
@@ -70,7 +73,7 @@ def main(args: argparse.Namespace) -> int:
     return 0 if tally.passed == tally.cases else 1
 
 
-def _checked_design(args: argparse.Namespace) -> "tuple[Design, float]":
+def _checked_design(args: argparse.Namespace) -> "tuple[Design, float, bool]":
     """The first case must be valid, with each swept value in turn."""
     from flightsw.bench.campaign.cases import plan_case
     from flightsw.bench.campaign.design import make_design
@@ -84,13 +87,13 @@ def _checked_design(args: argparse.Namespace) -> "tuple[Design, float]":
         changes = [{key: value} for key, values in lists.items() for value in values[:20]]
         plans = (plan_case(design, first | change) for change in [{}, *changes])
         configs = [plan.config for plan in plans]
-    if not configs[0].expect.judges_pointing():
+    if not (is_checked := configs[0].expect.judges_pointing()):
         lapse = "A change of duration or target drops the file's: give them with --set expect.KEY"
         say(
             f"warning: no expectation applies, so any case that completes passes. {lapse}.",
             sys.stderr,
         )
-    return design, max(config.loop.duration_s or 0.0 for config in configs)
+    return design, max(config.loop.duration_s or 0.0 for config in configs), is_checked
 
 
 def _fly(args: argparse.Namespace, design: "Design", journal: "Journal") -> None:
@@ -101,6 +104,8 @@ def _fly(args: argparse.Namespace, design: "Design", journal: "Journal") -> None
     cases = range(journal.done, len(design))
     if journal.done:
         say(f"Resuming after {journal.done} of {len(design)} cases.", sys.stderr)
+    if journal.begun_by != VERSION:
+        say(f"It was begun by flightsw {journal.begun_by}, whose results may differ.", sys.stderr)
     outcomes = in_order(partial(fly_case, design), cases, args.workers, args.scheduler)
     try:
         for outcome in with_progress(outcomes, len(cases), "cases"):

@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     from flightsw.config.loader import blame
     from flightsw.config.writer import rounded, toml_value
+    from flightsw.runtime.briefing import briefing
     from flightsw.runtime.plan import prepare
 
     changes = overrides(args)
@@ -27,6 +28,8 @@ def main(args: argparse.Namespace) -> int:
     for key, value in config.controller.items():
         say(f"  controller.{key} = {toml_value(rounded(value, 5))}")
     say(f"  it needs: {', '.join(tick.laws.law.needs)}")
+    for line in briefing(config, tick):
+        say(f"{line}.")
     for warning in warnings:
         say(f"warning: {warning}.")
     return 0

@@ -87,6 +87,10 @@ def _describe(state: dict[str, Any]) -> str:
             else "NOT CONFIRMED: check that the rig has stopped"
         )
     angles = ", ".join(f"{angle:.1f}°" for angle in state["euler_deg"])
-    error = "" if state["error_deg"] is None else f", {state['error_deg']:.2f}° from the target"
+    error = (
+        ""
+        if state["error_deg"] is None
+        else f", {state['error_deg']:.2f}° from the target as estimated"
+    )
     observer = ", observer only" * state["observer_only"]
     return f"{state['mode']} at {state['time_s']:.1f} s: {angles}{error}; {state['law']}{observer}"

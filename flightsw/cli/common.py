@@ -1,7 +1,9 @@
 """What several commands share."""
 
 import argparse
+import codecs
 import contextlib
+import io
 import os
 import sys
 from collections.abc import Callable
@@ -14,6 +16,8 @@ from flightsw.errors import UsageError, printable
 if TYPE_CHECKING:
     from flightsw.config.settings import Config
     from flightsw.log.reader import Log
+
+_IN_ASCII = {"°": " deg", "µ": "u", "·": " ", "±": "+-", "²": "^2", "−": "-", "×": "x"}
 
 
 def add_config(parser: argparse.ArgumentParser, required: bool = True) -> None:
@@ -133,6 +137,19 @@ def config_for_log(args: argparse.Namespace, log: "Log") -> "Config":
         return load_config(args.config, overrides(args))
     with blame(log.path, overrides(args)):
         return from_table(log.config, overrides(args))
+
+
+def speak_in_any_encoding() -> None:
+    """A terminal that has no ° still gets the message."""
+
+    def spell_out(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        return _IN_ASCII.get(error.object[error.start], "?"), error.start + 1
+
+    codecs.register_error("flightsw", spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="flightsw")
 
 
 def say(text: str, stream: TextIO | None = None) -> None:

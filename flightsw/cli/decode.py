@@ -7,11 +7,9 @@ example:
 """
 
 import argparse
-import sys
 from pathlib import Path
 
-from flightsw.cli.common import say
-from flightsw.errors import UsageError
+from flightsw.errors import FlightswError, UsageError
 
 _VECTORS = [f"{name}_{axis}" for name in ("gyro", "accel", "mag") for axis in "xyz"]
 
@@ -31,16 +29,19 @@ def main(args: argparse.Namespace) -> int:
         file = args.file.open("rb")
     except OSError as error:
         raise UsageError(f"cannot read {args.file}: {error.strerror}.") from None
-    print("time_s", "qw", "qx", "qy", "qz", *_VECTORS, sep=",")
     count = 0
     with file:
         while data := file.read(1 << 16):
             for sample in parser.feed(data):
-                count += 1
+                if (count := count + 1) == 1:
+                    print("time_s", "qw", "qx", "qy", "qz", *_VECTORS, sep=",")
                 time_s = "" if sample.time_ns is None else sample.time_ns / 1e9
                 vectors = [v or [""] * 3 for v in (sample.gyro, sample.accel, sample.mag)]
                 cells = [*(sample.attitude or [""] * 4), *(x for v in vectors for x in v)]
                 print(time_s, *cells, sep=",")
     if count == 0:
-        say(f"No valid {args.driver} message found. Check the driver and baud rate.", sys.stderr)
+        raise FlightswError(
+            f"{args.file} holds no valid {args.driver} message. "
+            "Check the driver, and the baud rate at which it was recorded."
+        )
     return 0

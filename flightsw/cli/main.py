@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from flightsw.cli.common import refuse_one_file_twice, say
+from flightsw.cli.common import refuse_one_file_twice, say, speak_in_any_encoding
 from flightsw.errors import FlightswError
 from flightsw.version import describe_version
 
@@ -34,6 +34,7 @@ def dispatch(
     Commands import what they need inside `main`, so that --help answers at once.
     """
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    speak_in_any_encoding()
     parser = argparse.ArgumentParser(prog=program, description=about)
     parser.add_argument("--version", action="version", version=describe_version())
     choices = parser.add_subparsers(metavar="COMMAND", required=True)

@@ -9,10 +9,14 @@ examples:
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from flightsw.cli.common import add_set, open_log, overrides, print_table, say, write_page
 from flightsw.errors import UsageError
 from flightsw.version import VERSION
+
+if TYPE_CHECKING:
+    from flightsw.log.reader import Log
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,11 +46,18 @@ def main(args: argparse.Namespace) -> int:
         difference = first_difference(log, args.law)
     if difference is None:
         say(f"identical: all {len(log['tick']['timestamp'])} ticks")
-        return 0
-    say(f"different: {difference}")
-    if log.info["flightsw"] != VERSION:
-        say(f"The log is from flightsw {log.info['flightsw']}, and this is {VERSION}.")
-    return 1
+    else:
+        say(f"different: {difference}")
+    _name_release(log)
+    return 0 if difference is None else 1
+
+
+def _name_release(log: "Log") -> None:
+    if (release := log.info["flightsw"]) != VERSION:
+        say(
+            f"The log is from another release, flightsw {release}, and this is {VERSION}. "
+            "Only the release that wrote a log is sure to replay it exactly."
+        )
 
 
 def _what_if(args: argparse.Namespace) -> int:
@@ -58,6 +69,7 @@ def _what_if(args: argparse.Namespace) -> int:
     again = replay(log, args.law, {"allocation.detect_failures": False, **overrides(args)})["tick"]
     if not len(again["time_s"]):
         raise UsageError(f"{log.path} is damaged from its first tick on.")
+    _name_release(log)
     print_table(describe_what_if(log["tick"], again))
     path = args.output or log.path.with_name(f"{log.path.stem}-replayed.html")
     write_page(path, lambda: render_what_if(log, again, args.set))

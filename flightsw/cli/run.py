@@ -93,19 +93,24 @@ def _ground() -> Iterator[None]:
 
 
 def _summary(result: "Result", fast: bool) -> str:
+    from flightsw.runtime.verdict import describe_checks, describe_error
+
     ending = f" ({result.reason})" if result.reason else ""
-    lines = [f"outcome  {result.outcome} after {result.duration_s:.1f} s{ending}"]
-    if result.final_error_deg is not None:
-        true_deg = result.final_true_error_deg
-        truly = "" if true_deg is None else f" as estimated, {true_deg:.3f}° in truth"
-        lines.append(f"error    {result.final_error_deg:.3f}° from the target at the end{truly}")
+    errors_deg = result.final_true_error_deg, result.final_error_deg
+    checks = result.outcome, result.checked_expectations, result.missed_expectations
+    lines = [
+        f"error    {describe_error(*errors_deg, result.measures.get('rms_error_deg'))}",
+        f"outcome  {result.outcome} after {result.duration_s:.1f} s{ending}",
+        f"expect   {describe_checks(*checks)}",
+        *(f"MISSED   {text}" for text in result.missed_expectations),
+        *(f"WARNING  {text}" for text in result.warnings),
+    ]
     pace = f"{result.missed_slots} slots missed, 99% woke within {result.lateness_p99_us:.0f} µs"
     lines.append(
         f"timing   {result.ticks} ticks of {result.compute_p50_us:.1f} µs "
         f"({'compiled' if result.compiled else 'interpreted'}), "
         + (f"{result.loop_wall_s:.2f} s in all" if fast else pace)
     )
-    lines += [f"MISSED   {text}" for text in result.missed_expectations]
     lines.append(f"log      {result.log_path}" + (result.log_loss and f" ({result.log_loss})"))
     return "\n".join(lines)
 

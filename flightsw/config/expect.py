@@ -30,12 +30,14 @@ class Expect(Section, frozen=True):
         limits = asdict(self).keys() - {"only_as_written", "settling_band_deg", *TIMING_KEYS}
         return any(getattr(self, key) is not None for key in limits)
 
-    def misses(self, measures: Mapping[str, float]) -> list[str]:
+    def judged(self, measures: Mapping[str, object]) -> list[str]:
         """A measure that the run does not have, such as lateness in lockstep, is not judged."""
+        return [key for key, most in asdict(self).items() if most is not None and key in measures]
+
+    def misses(self, measures: Mapping[str, float]) -> list[str]:
+        limits = {key: getattr(self, key) for key in self.judged(measures)}
         return [
-            _describe(key, measures[key], most)
-            for key, most in asdict(self).items()
-            if most is not None and key in measures and not measures[key] <= most
+            _describe(k, measures[k], most) for k, most in limits.items() if not measures[k] <= most
         ]
 
 

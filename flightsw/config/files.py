@@ -9,7 +9,6 @@ from typing import Any
 
 from flightsw.errors import ConfigError, suggest
 
-_MAX_BYTES = 1 << 20
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*(?:[\w-]{1,99}|"[^"\n]{0,99}"|'[^'\n]{0,99}')[ \t]*){32}""")
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\x81-\x8f]")
 _MARKS = [
@@ -40,20 +39,20 @@ def find(name: str, folder: Path = Path()) -> Path:
     return known[name.lower()]
 
 
-def read_text(path: Path) -> str:
-    return decode(_read_bytes(path))
+def read_text(path: Path, most_mb: int = 1) -> str:
+    return decode(_read_bytes(path, most_mb))
 
 
-def _read_bytes(path: Path) -> bytes:
+def _read_bytes(path: Path, most_mb: int = 1) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(_MAX_BYTES + 1)
+            data = file.read((most_mb << 20) + 1)
     except OSError as error:
         raise ConfigError("", f"cannot be read: {error.strerror}.") from None
     except ValueError:
         raise ConfigError("", "is no name that a file can have.") from None
-    if len(data) > _MAX_BYTES and not data.startswith(b"ULog"):
-        raise ConfigError("", f"is over {_MAX_BYTES >> 20} MB, which is the most that is read.")
+    if len(data) > most_mb << 20 and not data.startswith(b"ULog"):
+        raise ConfigError("", f"is over {most_mb} MB, which is the most that is read.")
     return data
 
 

@@ -19,7 +19,7 @@ from flightsw.errors import ConfigError, UsageError
 
 Source = str | Path | dict[str, Any]  # a file, a shipped name, or what `read_table` gave
 DEFAULT_LAW = "quaternion-pid"
-_TARGET_KEYS = {"euler_deg", "schedule"}
+_TARGET_KEYS = {"euler_deg", "schedule", "read_as"}
 _MOST_INCLUDE_DEPTH, _MOST_INCLUDES = 4, 8
 
 
@@ -138,7 +138,7 @@ def _resolve(table: dict[str, Any], folder: Path) -> dict[str, Any]:
             raise ConfigError("target", "has a csv file, and euler_deg or a schedule. Keep one.")
         path = folder / convert(name, str, "target.csv")
         with blame(path, {}):
-            table["target"] |= tidy({"schedule": read_targets(path)}, Target, "target.")
+            table["target"] |= tidy(read_targets(path), Target, "target.")
     return table
 
 

@@ -135,6 +135,7 @@ class Target(Section, frozen=True):
     schedule: list[Waypoint] = field(default_factory=list)
     max_rate_rad_s: Positive | None = None
     max_accel_rad_s2: Positive | None = None
+    read_as: str = ""  # how the loader read target.csv
 
 
 class Safety(Section, frozen=True):

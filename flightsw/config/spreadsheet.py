@@ -1,99 +1,157 @@
-"""Reads a list of targets from CSV, as spreadsheets save it."""
+"""Reads targets from a table of text, as spreadsheets, scripts and loggers save it."""
 
-import csv
-import io
 import math
 import re
 from pathlib import Path
 from typing import Any
 
+from flightsw.config import cells
+from flightsw.config.cells import ANGLE_UNITS, Cell, Row
 from flightsw.config.files import read_text
+from flightsw.config.headings import ANGLES, FIX, PARTS, Column, find_columns, with_units
 from flightsw.errors import ConfigError
+from flightsw.math.quaternion import normalise, to_euler
 
-_ANGLE_UNITS = {"": 1.0, "deg": 1.0, "degree": 1.0, "degrees": 1.0, "°": 1.0}
-_ANGLE_UNITS |= dict.fromkeys(["rad", "radians"], 180 / math.pi)
-_COLUMNS = {
-    "time": {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0},
-    **dict.fromkeys(["roll", "pitch", "yaw"], _ANGLE_UNITS),
-}
-_HEADING = re.compile(r"(time|t|roll|pitch|yaw)(?:[\W_]*?([a-z]+|°))?[\W_]*")
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,2})?", re.ASCII)
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_COMMENT = re.compile(r"#(?!#|n/a|[^ ]+[!?]$)")  # a spreadsheet's errors begin with # too
-_FIX = "Give the columns time_s, roll_deg, pitch_deg and yaw_deg."
-
-Row = tuple[int, list[str]]  # its line, its cells
+_MOST_MB = 32
+_MOST_TITLE_ROWS = 200
+_CLOSEST_S = 0.004
+_COMMENT = re.compile(r"[#%](?!#|n/a|[^ ]+[!?]$)")  # a spreadsheet's errors begin with # too
 
 
-def read_targets(path: Path) -> list[dict[str, Any]]:
-    text = read_text(path)
-    for delimiter in "\t;,|":
-        rows = _rows(text, delimiter)
-        if (found := _find_columns(rows)) is not None:
-            break
-    else:
-        raise ConfigError("", f"has no table of targets. {_FIX}")
-    first, columns = found
-    for line, row in rows[first:]:
-        if first and any(row[len(rows[first - 1][1]) :]):
-            raise ConfigError(f"line {line}", "has more cells than headings. Check its commas.")
-    cells = [(line, _cell(row, i)) for line, row in rows[first:] for i, _ in columns]
-    _check_numbers(cells, delimiter)
-    values = [
-        float(cell.replace(",", ".")) * columns[k % 4][1] for k, (_, cell) in enumerate(cells)
-    ]
-    if not values:
+def read_targets(path: Path) -> dict[str, Any]:
+    """The keys of [target] that stand for the file."""
+    delimiter, heading, columns, rows = _find_table(read_text(path, _MOST_MB))
+    if rows and (scaled := with_units(columns, rows[0][1])):
+        columns, rows = scaled, rows[1:]
+    if not rows:
         raise ConfigError("", "has no row of numbers under its headings.")
-    return [
-        {"time_s": values[k], "euler_deg": values[k + 1 : k + 4]} for k in range(0, len(values), 4)
-    ]
+    for line, row in rows:
+        if heading and any(row[len(heading) :]):
+            raise ConfigError(f"line {line}", "has more cells than headings. Check its commas.")
+    table = {
+        name: [(line, row[c.index] if c.index < len(row) else "") for line, row in rows]
+        for name, c in columns.items()
+    }
+    times_s, is_clock = cells.read_times(table["time"], columns["time"].scale)
+    angles_deg = _from_quaternions(table) if "w" in table else _from_angles(table, columns)
+    cells.check_decimal_marks([cell for column in table.values() for cell in column], delimiter)
+    kept = _in_order(times_s, [line for line, _ in rows])
+    return {
+        "schedule": [{"time_s": times_s[i], "euler_deg": angles_deg[i]} for i in kept],
+        "read_as": f"{path.name}: {_describe(heading, columns, is_clock)}",
+    }
 
 
-def _rows(text: str, delimiter: str) -> list[Row]:
-    """Without empty rows and comments."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [(reader.line_num, [cell.strip().lower() for cell in row]) for row in reader]
-    except csv.Error:
-        return []
-    return [(line, row) for line, row in rows if any(row) and not _COMMENT.match(row[0])]
-
-
-def _cell(row: list[str], index: int) -> str:
-    cell = row[index] if index < len(row) else ""
-    return cell.replace("−", "-").removeprefix("'").removesuffix("°").strip()
-
-
-def _find_columns(rows: list[Row]) -> tuple[int, list[tuple[int, float]]] | None:
-    """The first row of numbers, and the place and scale of time, roll, pitch and yaw."""
-    for index, (line, row) in enumerate(rows):
-        matches = [(i, m) for i, cell in enumerate(row) if (m := _HEADING.fullmatch(cell[:40]))]
-        named = [(m[1] if m[1] != "t" else "time", i, m[2] or "") for i, m in matches]
-        if {name for name, _, _ in named} == _COLUMNS.keys():
-            known = [each for each in named if each[2] in _COLUMNS[each[0]]]
-            if sorted(name for name, _, _ in known) != sorted(_COLUMNS):
-                raise ConfigError(f"line {line}", f"has an unknown unit or a column twice. {_FIX}")
-            columns = {name: (i, _COLUMNS[name][unit]) for name, i, unit in known}
-            return index + 1, [columns[name] for name in _COLUMNS]
+def _find_table(text: str) -> tuple[str, list[str], dict[str, Column], list[Row]]:
+    """The delimiter, the heading, the columns in use, and the rows below."""
+    top = "\n".join(line[:20_000] for line in text.split("\n", _MOST_TITLE_ROWS)[:_MOST_TITLE_ROWS])
+    for delimiter in cells.DELIMITERS:
+        if found := _find_heading(cells.split_rows(top, delimiter)):
+            line, heading, columns = found
+            return delimiter, heading, columns, _rows_after(line, text, delimiter)
     # With no headings at all, the order is ours. Under other headings it would be a guess.
-    if (
-        rows
-        and len(rows[0][1]) == 4
-        and all(_NUMBER.fullmatch(_cell(rows[0][1], i)) for i in range(4))
-    ):
-        return (0, [(i, 1.0) for i in range(4)]) if all(len(row) == 4 for _, row in rows) else None
+    for delimiter in cells.DELIMITERS:
+        rows = _rows_after(0, top, delimiter)
+        if rows and all(len(row) == 4 for _, row in rows) and _is_numbers(rows[0][1]):
+            _refuse_hidden_heading(cells.split_rows(top, delimiter), rows[0][0])
+            columns = {name: Column(i, "") for i, name in enumerate(["time", *ANGLES])}
+            return delimiter, [""] * 4, columns, _rows_after(0, text, delimiter)
+    raise ConfigError("", f"has no table of targets. {FIX}")
+
+
+def _find_heading(rows: list[Row]) -> tuple[int, list[str], dict[str, Column]] | None:
+    """The last one above the numbers, since a title may use the same words. It may be a comment."""
+    first = next((i for i, (_, row) in enumerate(rows) if _is_numbers(row)), len(rows))
+    width = len(rows[first][1]) if first < len(rows) else 0
+    for line, row in reversed(rows[:first]):
+        is_comment = bool(_COMMENT.match(row[0]))
+        row = [row[0].lstrip("#% "), *row[1:]]
+        if is_comment and not row[0] and len(row) > width:
+            row = row[1:]  # the mark stood alone
+        if (not is_comment or len(row) == width) and (columns := find_columns(row, line)):
+            return line, row, columns
     return None
 
 
-def _check_numbers(cells: list[tuple[int, str]], delimiter: str) -> None:
-    for line, cell in cells:
-        if len(cell) > 40 or not _NUMBER.fullmatch(cell):
-            raise ConfigError(f"line {line}", f"'{cell[:40]}' is not a plain number. Correct it.")
-    marked = {mark: [(line, c) for line, c in cells if mark in c] for mark in ".,"}
-    if marked["."] and marked[","]:
-        line, cell = min(marked.values(), key=len)[0]
-        raise ConfigError(f"line {line}", f"'{cell}' has another decimal mark than the rest.")
-    unusual = marked[{",": ",", ";": "."}.get(delimiter, ",")]
-    if unusual and all(_MAYBE_THOUSANDS.fullmatch(cell) for _, cell in unusual):
-        line, cell = unusual[0]
-        raise ConfigError(f"line {line}", f"'{cell}' may be in thousands. Leave out separators.")
+def _is_numbers(row: list[str]) -> bool:
+    """Whether this is a row of the table's body, which may have notes too."""
+    plain = [
+        c for c in row if len(c) < 60 and (cells.NUMBER.fullmatch(c) or cells.CLOCK.fullmatch(c))
+    ]
+    return len(plain) >= max(2, 0.5 * len(list(filter(None, row)))) and not _COMMENT.match(row[0])
+
+
+def _refuse_hidden_heading(rows: list[Row], first_line: int) -> None:
+    above = [(line, row) for line, row in rows if line < first_line]
+    if above and len(above[-1][1]) == 4 and all(len(cell.split()) <= 2 for cell in above[-1][1]):
+        raise ConfigError(f"line {above[-1][0]}", f"has headings that are not known. {FIX}")
+
+
+def _rows_after(first_line: int, text: str, delimiter: str) -> list[Row]:
+    rows = cells.split_rows(text, delimiter)
+    return [(line, row) for line, row in rows if line > first_line and not _COMMENT.match(row[0])]
+
+
+def _from_angles(table: dict[str, list[Cell]], columns: dict[str, Column]) -> list[list[float]]:
+    angles = [
+        cells.read_numbers(table[name], ANGLE_UNITS, columns[name].scale or 1.0)
+        if name in table
+        else [0.0] * len(table["time"])
+        for name in ANGLES
+    ]
+    return [
+        [angle if abs(angle) > 1e-20 else 0.0 for angle in row] for row in zip(*angles, strict=True)
+    ]
+
+
+def _from_quaternions(table: dict[str, list[Cell]]) -> list[list[float]]:
+    rows = []
+    parts = (cells.read_numbers(table[name], {}, 1.0) for name in PARTS)
+    for (line, _), w, x, y, z in zip(table["time"], *parts, strict=True):
+        if not 0.9 < (length := math.hypot(w, x, y, z)) < 1.1:
+            problem = f"has a quaternion of length {length:.3g}, not 1. Correct it."
+            raise ConfigError(f"line {line}", problem)
+        roll, pitch, yaw = to_euler(normalise((w, x, y, z)))
+        if abs(pitch) > 0.5 * math.pi - 1e-6:  # where roll and yaw are one
+            roll, yaw = 0.0, 2 * math.atan2(z, w)
+        rows.append([round(math.degrees(angle), 9) for angle in (roll, pitch, yaw)])
+    return rows
+
+
+def _in_order(times_s: list[float], lines: list[int]) -> list[int]:
+    """The rows to keep. A long recording may repeat a time, or be finer than any rig can tell."""
+    kept: list[int] = []
+    is_recording = len(times_s) > 20
+    for i, time_s in enumerate(times_s):
+        before_s = times_s[i - 1] if i else -math.inf
+        if time_s < max(before_s, 0) or (time_s == before_s and not is_recording):
+            problem = (
+                f"its time, {time_s:g} s, must be later than the one before, and not negative."
+            )
+            raise ConfigError(f"line {lines[i]}", problem)
+        if is_recording and kept and time_s - times_s[kept[-1]] < _CLOSEST_S:
+            if i < len(times_s) - 1 and time_s > times_s[kept[-1]]:
+                continue
+            kept.pop()
+        kept.append(i)
+    return kept
+
+
+def _describe(heading: list[str], columns: dict[str, Column], is_clock: bool) -> str:
+    used = [column.index for column in columns.values()]
+    if "w" in columns:
+        scalar = columns["w"].heading[:40]
+        parts = [f"quaternions from the body to north-east-down, with '{scalar}' as the scalar"]
+    else:
+        names = sorted(columns.keys() - {"time"}, key=lambda name: columns[name].index)
+        units = {"degrees" if (columns[name].scale or 1) == 1 else "radians" for name in names}
+        parts = [f"{', '.join(names)} in {' and '.join(sorted(units))}"]
+    if not any(heading):
+        parts.append("it has no headings, so they are taken in that order, after the time")
+    if "w" not in columns and (absent := [name for name in ANGLES if name not in columns]):
+        parts.append(f"{' and '.join(absent)} at 0")
+    if is_clock:
+        parts.append("its times are a clock's, so they count from the first row")
+    if unused := [f"'{cell[:30]}'" for i, cell in enumerate(heading) if cell and i not in used]:
+        parts.append(f"not used: {', '.join(unused[:4])}{', and more' * (len(unused) > 4)}")
+    return "; ".join(parts)

@@ -2,6 +2,7 @@
 
 from flightsw.config.settings import Config
 from flightsw.estimation.filter import AttitudeFilter
+from flightsw.estimation.gyro_bias import GyroBias
 from flightsw.estimation.imu import MountedImu
 from flightsw.estimation.observer import RateObserver
 from flightsw.estimation.triad import can_fix_attitude, triad
@@ -17,7 +18,7 @@ from flightsw.hal import (
     Sample,
 )
 from flightsw.math.quaternion import IDENTITY, Quat, canonical, inner, negate
-from flightsw.math.vector import ZERO, add_scaled, sub
+from flightsw.math.vector import ZERO, Vec3, add_scaled, sub
 from flightsw.state import State
 from flightsw.vehicle import Vehicle
 
@@ -40,11 +41,12 @@ def sensors_used(config: Config, observer_only: bool | None = None) -> list[int]
 
 
 class Estimator:
-    def __init__(self, config: Config, vehicle: Vehicle) -> None:
+    def __init__(self, config: Config, vehicle: Vehicle, events: list[str]) -> None:
         settings, sensors = config.estimator, sensors_used(config)
         self.state = State(vehicle)
         self._vehicle = vehicle
         self._imu = MountedImu(config)
+        self.gyro_bias = GyroBias(self._imu, sensors, events)
         self._source = sensors[0]
         self._measured: Quat = IDENTITY
         self._measured_ns = NEVER_NS
@@ -63,12 +65,16 @@ class Estimator:
         if not on:
             self._observer = None
         elif self._observer is None:
+            self.gyro_bias.is_due = False
             self._observer = RateObserver(self._vehicle, self._bandwidth_rad_s)
             self._observer.q, self._observer.rate_rad_s = self.state.q, self.state.rate_rad_s
 
     def update(self, sample: Sample, dt_s: float) -> bool:
         """False if the readings do not fix an attitude."""
         state, observer = self.state, self._observer
+        is_watching = self.gyro_bias.is_open and observer is None
+        if is_watching and self.gyro_bias.watch(sample) and self._filter is not None:
+            self._filter.restart()  # what it has made of the biased readings is wrong
         measured_ns = sample.readings[self._source].time_ns
         first, fresh = self._measured_ns == NEVER_NS, measured_ns != self._measured_ns
         if not self._measure(sample, fresh):
@@ -82,7 +88,7 @@ class Estimator:
         q = canonical(self._measured)
         state.q = negate(q) if inner(q, state.q) < 0.0 else q
         if observer is None:
-            state.rate_rad_s = self._imu.gyro.read(sample)
+            state.rate_rad_s = self._gyro(sample)
             if self._filter is not None:
                 state.rate_rad_s = sub(state.rate_rad_s, self._filter.bias_rad_s)
         elif first:
@@ -90,7 +96,7 @@ class Estimator:
         else:
             observer.predict(state.torque_n_m, state.stored_momentum_n_m_s, dt_s)
             if fresh:
-                observer.correct(state.q)
+                observer.take(state.q)
             state.rate_rad_s = observer.rate_rad_s
             if self._source == ACCEL:  # too noisy to use raw
                 state.q = observer.q
@@ -109,9 +115,12 @@ class Estimator:
             self._filter.allow_rest(sample.status != DRIVING)
             mag = imu.mag.read(sample) if sample.readings[MAG].time_ns != NEVER_NS else ZERO
             self._measured = self._filter.update(
-                imu.gyro.read(sample), imu.accel.read(sample), mag, self._gyro_step_s(sample)
+                self._gyro(sample), imu.accel.read(sample), mag, self._gyro_step_s(sample)
             )
         return True
+
+    def _gyro(self, sample: Sample) -> Vec3:
+        return sub(self._imu.gyro.read(sample), self.gyro_bias.rad_s)
 
     def _gyro_step_s(self, sample: Sample) -> float:
         """By the device's clock, since readings reach us in clumps. By ours if it has none."""

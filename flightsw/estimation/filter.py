@@ -26,6 +26,10 @@ class AttitudeFilter:
         self._filled_s = 0.0  # of the next step
         self._turned_rad: Vec3 = ZERO
 
+    def restart(self) -> None:
+        self._vqf.resetState()
+        self._started, self._filled_s, self._turned_rad = False, 0.0, ZERO
+
     def allow_rest(self, may_rest: bool) -> None:
         """At rest VQF takes any rate under 2°/s for bias. A driven rig may really turn so."""
         if may_rest != self._may_rest:

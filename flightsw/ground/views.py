@@ -48,7 +48,7 @@ class Plots:
         names, limits, speeds = rig["channels"], rig["limits"], rig["max_speeds_rad_s"]
         self._plots: list[tuple[ui.echart, Callable[[State], Any]]] = []
         with ui.element().classes("w-full grid grid-cols-1 md:grid-cols-2 xl:grid-cols-1"):
-            self._add("Error (°)", [""], lambda state: [state["error_deg"]])
+            self._add("Estimated error (°)", [""], lambda state: [state["error_deg"]])
             self._add("Rate (rad/s)", list("xyz"), lambda state: state["rate_rad_s"])
             self._add(
                 "Torque and other commands (% of limit)", names, _shares("outputs", limits), 100

@@ -3,6 +3,7 @@
 import json
 import mmap
 import os
+import re
 import struct
 import zlib
 from dataclasses import dataclass
@@ -15,10 +16,11 @@ from numpy.typing import NDArray
 from flightsw.errors import UsageError
 from flightsw.hal import NEVER_NS, field_size
 from flightsw.log.scanner import Scanner
-from flightsw.log.ulog import CODES, LOG_VERSION
+from flightsw.log.ulog import CODES, LOG_VERSION, MAGIC
 
 Array = NDArray[Any]
 Fields = dict[str, Array]
+_OUR_MARKS = (b"sys_nameflightsw", b"] log_version", b"] spare_header")
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,11 +57,27 @@ def read_log(path: Path, keep_damaged: bool) -> Log:
             if not os.fstat(file.fileno()).st_size:
                 raise UsageError(f"{path} is empty. Give a .ulg from `flightsw run`.")
             with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+                _refuse_foreign(path, data)
                 return _assemble(path, Scanner(data, keep_damaged))
     except OSError as error:
         raise UsageError(f"cannot read {path}: {error.strerror}.") from None
     except (LookupError, TypeError, ValueError, struct.error, zlib.error):
         raise UsageError(f"{path} is damaged: its header cannot be read.") from None
+
+
+def _refuse_foreign(path: Path, data: mmap.mmap) -> None:
+    """A log of ours has several marks, so damage to one does not make it foreign."""
+    if (
+        data[:7] == MAGIC[:7]
+        and len(data) > 100
+        and all(data.find(mark) < 0 for mark in _OUR_MARKS)
+    ):
+        maker = re.search(rb"\[(\d\d?)\] sys_name([ -~]{1,99})", data[:100_000])
+        name = maker[2][: int(maker[1])].decode() if maker else "another program"
+        raise UsageError(
+            f"{path} is a foreign ULog, from {name} and not from flightsw. "
+            "Read it with pyulog or PlotJuggler."
+        )
 
 
 def require_ticks(log: Log) -> None:

@@ -41,6 +41,7 @@ def write_sample(out: BytesWriter, index: int, sample: Sample) -> None:
 
 def tick_topic(vehicle: Vehicle) -> Topic:
     vectors = ["q[4]", "rate[3]", "target_q[4]", "target_rate[3]", "torque_demand[3]", "torque[3]"]
+    vectors.append("asked_q[4]")
     flags = [("uint8_t", name) for name in ("mode", "controlling", "saturated")]
     flags.append(("int32_t", "arming"))
     vectors.append(f"output[{len(vehicle.channels)}]")
@@ -62,6 +63,7 @@ def write_tick(out: BytesWriter, tick: Tick) -> None:
     _write_vector(out, tick.target.rate_rad_s)
     _write_vector(out, tick.controller.demand_n_m)
     _write_vector(out, tick.torque_n_m)
+    _write_quaternion(out, tick.controller.guidance.asked_q())
     write_doubles(out, tick.command.outputs)
     if tick.vehicle.thrusters:
         write_f64_le(out, tick.allocator.propellant_kg())

@@ -63,13 +63,17 @@ class Listener:
         self._poller.register(self._socket, select.POLLIN)
 
     def __call__(self, loop: Loop) -> None:
-        if self._applied is not None:
+        if self._applied is not None and not self._is_arming(loop):
             self._answer(self._applied.client, {"result": describe_state(self._config, loop)})
             self._applied = None
         # A stop may lie behind what is still unread, so nothing is obeyed until all has been read.
-        if self._read_all(loop) and self._queue:
+        if self._read_all(loop) and self._queue and self._applied is None:
             self._obey(self._queue.popleft(), loop)
         self._watch_dead_man(loop)
+
+    def _is_arming(self, loop: Loop) -> bool:
+        """An arm order may wait for the gyro's bias. Its answer waits too, unless others queue."""
+        return loop.tick.supervisor.wants_arm and not self._queue
 
     def close(self, ending: dict[str, Any]) -> None:
         self._path.unlink(missing_ok=True)
@@ -136,7 +140,8 @@ class Listener:
             loop.event(f"refused {request.command}: {error}")
             self._answer(request.client, {"refused": str(error)})
         else:
-            loop.event(f"operator: {order}")
+            if not (request.command == "target" and loop.tick.controller.guidance.is_streaming()):
+                loop.event(f"operator: {order}")
             loop.orders.append(order)
             self._applied = request
 

@@ -29,7 +29,7 @@ class Console:
         if not self._live:
             return
         error_rad = tick.controller.error_rad(tick.state.q)
-        error = "" if error_rad is None else f"error {math.degrees(error_rad):5.2f}°  "
+        error = "" if error_rad is None else f"estimated error {math.degrees(error_rad):5.2f}°  "
         line = (
             f"{time_ns / 1e9:8.1f} s  {MODE_NAMES[tick.supervisor.mode]}  {error}"
             f"rate {norm(tick.state.rate_rad_s):.3f} rad/s  "

@@ -4,6 +4,7 @@ import json
 import os
 import platform
 import re
+import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing, redirect_stderr, redirect_stdout
@@ -18,8 +19,9 @@ from flightsw.hal import Hardware, arming_refusal
 from flightsw.laws.registry import is_built_in
 from flightsw.log import ulog
 from flightsw.log.sinks import DirectSink, ProcessSink, Sink, check_new_file, create_file
-from flightsw.orders import ARM
+from flightsw.orders import ARM, MEASURE_BIAS
 from flightsw.runtime.backends import Request, open_hardware
+from flightsw.runtime.briefing import briefing
 from flightsw.runtime.law_guard import LOCKSTEP_LIMIT_S, Printer, hang_watch
 from flightsw.runtime.loop import Loop
 from flightsw.runtime.pacer import SPIN_NS, Pacer, RealTimePacer, WallClock
@@ -51,6 +53,8 @@ def fly(
         try:
             loop = _make_loop(config, request, plan.tick, opened, sink, quiet)
             loop.operator = operator
+            if _may_wait_for_bias(config, request):
+                loop.orders.append(MEASURE_BIAS)
             if plan.arms:
                 loop.orders.append(ARM)
             elif not (request.shadow or operator):
@@ -61,7 +65,21 @@ def fly(
     return replace(result, log_loss=log_loss)
 
 
+def _may_wait_for_bias(config: Config, request: Request) -> bool:
+    """A simulated rig starts when it is told to, unless it rests with a bias or needs a filter."""
+    sim = config.sim
+    has_bias_at_rest = any(sim.gyro.bias_rad_s) and (
+        sim.held_until_armed or not any(sim.initial.rate_rad_s)
+    )
+    return (
+        not request.is_simulated
+        or has_bias_at_rest
+        or config.estimator.attitude.startswith("filter")
+    )
+
+
 def _default_log_path(name: str) -> Path:
+    name = name.encode(encoding := sys.getfilesystemencoding(), "ignore").decode(encoding)
     stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:60] + time.strftime("-%Y%m%d-%H%M%S")
     # The process id keeps runs apart that start in the same second.
     path, count = Path("logs") / f"{stem}-{os.getpid()}.ulg", 1
@@ -96,6 +114,8 @@ def _make_loop(
     ours = [recipe for recipe in tick.laws.recipes if is_built_in(recipe.name)]
     for warning in [*hardware.warnings, *(text for recipe in ours for text in recipe.warnings())]:
         loop.event(f"warning: {warning}")
+    for line in briefing(config, tick):
+        loop.event(line)
     return loop
 
 

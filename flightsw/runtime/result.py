@@ -29,6 +29,8 @@ class Result:
     measures: dict[str, float | None] = field(default_factory=dict)  # named as in [expect]
     missed_expectations: list[str] = field(default_factory=list)
     log_loss: str = ""
+    checked_expectations: list[str] = field(default_factory=list)  # met or missed
+    warnings: list[str] = field(default_factory=list)  # of how it flew, whatever was expected
     envelope_deg: list[float] = field(default_factory=list, repr=False)  # for campaigns
 
     @cached_property

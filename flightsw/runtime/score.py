@@ -3,9 +3,11 @@
 import math
 from typing import Final
 
+from flightsw.guidance.guidance import Guidance
 from flightsw.laws.law import NOTHING, Z_AXIS_ONLY
-from flightsw.math.quaternion import IDENTITY, Quat, relative, to_rotation_vector, unrotate
+from flightsw.math.quaternion import Quat, relative, to_rotation_vector, unrotate
 from flightsw.math.vector import Z_AXIS, ZERO, Vec3, cross, dot, norm, scale
+from flightsw.runtime.concerns import Concerns
 from flightsw.tick import Tick
 
 ENVELOPE_BINS: Final = 200
@@ -17,6 +19,7 @@ class Score:
 
     def __init__(self, band_deg: float, duration_s: float, has_truth: bool) -> None:
         self.envelope_deg = [0.0] * ENVELOPE_BINS  # the worst error in each part of the run
+        self.concerns = Concerns()
         self._bins_per_s = ENVELOPE_BINS / duration_s
         self._band_rad = math.radians(band_deg)
         self._has_truth = has_truth
@@ -24,12 +27,12 @@ class Score:
         self._saturated_ticks = 0
         self._scored_s = -math.inf
         self._scored = 0
-        self._error_rad = 0.0
+        self._final_rad = 0.0
         self._square_sum = 0.0
         self._rate_rad_s = 0.0
         self._overshoot_rad = 0.0
         self._settling_s = 0.0  # the longest, over the goals before this one
-        self._goal: Quat = IDENTITY
+        self._moves = 0
         self._goal_set_s = 0.0
         self._outside_s = 0.0  # when it was last outside the band
         self._approach: Vec3 = ZERO
@@ -44,15 +47,14 @@ class Score:
         if self._has_truth and truth:
             q, rate = (truth[0], truth[1], truth[2], truth[3]), (truth[4], truth[5], truth[6])
         self._rate_rad_s = norm(rate)
-        self._error_rad = norm(_error(tick.target.q, q, holds))
-        self._square_sum += self._error_rad * self._error_rad
+        guidance = tick.controller.guidance
+        error = ZERO if holds == NOTHING else _error(guidance.asked_q(), q, holds)
+        size = norm(error)
+        self._square_sum += size * size
         part = min(int(state.time_s * self._bins_per_s), ENVELOPE_BINS - 1)
-        self.envelope_deg[part] = max(self.envelope_deg[part], self._error_rad * 180.0 / math.pi)
-        self._follow_goal(
-            tick.controller.guidance.goal,
-            _error(tick.controller.guidance.goal, q, holds),
-            state.time_s,
-        )
+        self.envelope_deg[part] = max(self.envelope_deg[part], size * 180.0 / math.pi)
+        self.concerns.add(error, state.shortfall_n_m, state.time_s)
+        self._follow_goal(guidance, _error(guidance.goal.q, q, holds), state.time_s)
         self._scored_s = state.time_s
         self._scored += 1
 
@@ -68,18 +70,20 @@ class Score:
         if law.signal_names[:1] == ["lyapunov"] and law.signals:
             found["final_lyapunov"] = law.signals[0]
         if law.holds != NOTHING:
-            found["final_error_deg"] = math.degrees(self._error_rad)
+            found["final_error_deg"] = math.degrees(self._final_rad)
             found["rms_error_deg"] = math.degrees(math.sqrt(self._square_sum / self._scored))
             found["overshoot_deg"] = math.degrees(self._overshoot_rad)
             found["settling_time_s"] = self._longest_settling_s()
         return found
 
-    def _follow_goal(self, goal: Quat, error: Vec3, time_s: float) -> None:
-        size = norm(error)
-        if not self._scored or goal != self._goal:
+    def _follow_goal(self, guidance: Guidance, error: Vec3, time_s: float) -> None:
+        size = self._final_rad = norm(error)
+        if not self._scored or guidance.moves != self._moves:
             self._settling_s = self._longest_settling_s() if self._scored else 0.0
-            self._goal, self._goal_set_s, self._outside_s = goal, time_s, -math.inf
+            self._moves, self._goal_set_s, self._outside_s = guidance.moves, time_s, -math.inf
             self._approach = scale(-1.0 / size, error) if size > self._band_rad else ZERO
+        if guidance.is_following:  # a moving goal has no far side
+            self._approach = ZERO
         if not size <= self._band_rad:
             self._outside_s = time_s
         self._overshoot_rad = max(self._overshoot_rad, dot(self._approach, error))

@@ -8,8 +8,10 @@ from flightsw.math.quaternion import Quat
 from flightsw.runtime.backends import Request
 from flightsw.runtime.loop import Loop
 from flightsw.runtime.result import Outcome, Result
+from flightsw.safety.faults import NEVER_ARMED
 from flightsw.version import is_compiled
 
+_FAR_DEG = 5.0
 UNCONFIRMED = "the stop was not confirmed. Check that the rig has stopped"
 
 
@@ -28,7 +30,7 @@ def summarise(
 
     outcome, reason = _outcome(loop, lost, confirmed)
     truth = loop.truth if loop.hardware.truth_fields[:1] == ["q[4]"] else []
-    measures = _measures(loop, request)
+    measures, is_complete = _measures(loop, request), outcome == "completed"
     return Result(
         outcome=outcome,
         reason=reason,
@@ -45,7 +47,9 @@ def summarise(
         final_true_error_deg=error_deg((truth[0], truth[1], truth[2], truth[3])) if truth else None,
         compiled=is_compiled(),
         measures={key: value if math.isfinite(value) else None for key, value in measures.items()},
-        missed_expectations=expect.misses(measures) if outcome == "completed" else [],
+        missed_expectations=expect.misses(measures) if is_complete else [],
+        checked_expectations=expect.judged(measures) if is_complete else [],
+        warnings=[] if request.shadow else _warnings(loop, measures, expect),
         envelope_deg=loop.score.envelope_deg,
     )
 
@@ -55,7 +59,25 @@ def _outcome(loop: Loop, lost: str, confirmed: bool) -> tuple[Outcome, str]:
         return "safety-stop", str(fault)
     if lost or not confirmed:
         return "link-lost", lost or UNCONFIRMED
-    return ("interrupted", loop.stop_request) if loop.stop_request else ("completed", "")
+    if loop.stop_request:
+        return "interrupted", loop.stop_request
+    if loop.tick.supervisor.wants_arm:
+        why = (
+            loop.tick.senses.bad_data or "the gyro's bias was still being measured. Run for longer"
+        )
+        return "safety-stop", f"{NEVER_ARMED}: {why}"
+    return "completed", ""
+
+
+def _warnings(loop: Loop, measures: dict[str, float], expect: Expect) -> list[str]:
+    if not loop.tick.supervisor.arming:
+        return ["it was never armed, so nothing was flown"]
+    texts = loop.score.concerns.texts(measures.get("saturated_fraction", 0.0))
+    error_deg = measures.get("final_error_deg", 0.0)
+    if error_deg > max(_FAR_DEG, expect.final_error_deg or 0.0):
+        why = ", with the target still on its way" * loop.tick.controller.is_slewing()
+        texts.insert(0, f"it ended far from its target: {error_deg:.1f}° off{why}")
+    return texts
 
 
 def _measures(loop: Loop, request: Request) -> dict[str, float]:

@@ -15,6 +15,7 @@ LAW_FAILED: Final = "law"
 BAD_OUTPUT: Final = "gate"
 ACTUATOR: Final = "actuator"
 DEAD_MAN: Final = "dead-man"
+NEVER_ARMED: Final = "never-armed"
 FAR_END: Final = "far-end"
 
 

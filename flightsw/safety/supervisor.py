@@ -41,7 +41,7 @@ class Supervisor:
         self.fault: Fault | None = None  # what latched the safe mode
         self.events: list[str] = []  # for the log; the caller empties it
         self._timeout_ns = timeout_ns
-        self._wants_arm = False
+        self.wants_arm = False
         self._had_data = False
         self._last_driving_ns = 0
         self._warned: set[str] = set()
@@ -62,22 +62,22 @@ class Supervisor:
                 self.trip(bad_data)
             return
         self._had_data = True
-        if self.mode != DISARMED:
-            return
+        if self.mode == DISARMED and past_limit is not None and not self.wants_arm:
+            self.warn(past_limit.reason, str(past_limit))
+
+    def arm(self, time_ns: int, past_limit: Fault | None) -> None:
+        """Obeys the arm order, once the sensors are ready."""
+        self.wants_arm = False
         if past_limit is not None:
-            if self._wants_arm:
-                self.trip(past_limit)
-            else:
-                self.warn(past_limit.reason, str(past_limit))
-        elif self._wants_arm:
-            self._wants_arm = False
+            self.trip(past_limit)
+        else:
             self.arming += 1
-            self._last_driving_ns = sample.time_ns
+            self._last_driving_ns = time_ns
             self._trigger(ARM, "")
 
     def trip(self, fault: Fault) -> None:
         if self.mode != SAFE:
-            self.fault = fault
+            self.fault, self.wants_arm = fault, False
             self._trigger(_FAULT, f": {fault}")
 
     def warn(self, topic: str, text: str) -> None:
@@ -88,9 +88,9 @@ class Supervisor:
 
     def _obey(self, order: str) -> None:
         if order == ARM:
-            self._wants_arm = self.mode == DISARMED
+            self.wants_arm = self.mode == DISARMED
         elif order == DISARM:
-            self._wants_arm = False
+            self.wants_arm = False
             self._trigger(DISARM, "")
         elif order.startswith(TRIP):
             reason, detail = read_order(order)[1]

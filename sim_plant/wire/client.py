@@ -4,7 +4,6 @@ import contextlib
 import time
 import uuid
 
-import msgspec
 import zmq
 
 from flightsw import hal
@@ -135,7 +134,7 @@ class PlantClient:
     def _decode(self, data: bytes) -> Message:
         try:
             reply: Message = messages.decode_reply(data)
-        except (msgspec.DecodeError, ValueError, RecursionError) as error:
+        except ValueError as error:
             raise LinkError(f"the reply from {self._endpoint} cannot be read: {error}") from None
         return reply
 

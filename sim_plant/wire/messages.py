@@ -1,8 +1,9 @@
 """The messages, each a msgpack map whose "type" is the class's name in lower case."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
+import msgpack
 import msgspec
 
 PROTOCOL_VERSION = 1
@@ -61,6 +62,27 @@ class Refusal(Message):
     reason: str
 
 
-encode = msgspec.msgpack.Encoder().encode
-decode_request = msgspec.msgpack.Decoder(Hello | Step | Bye).decode
-decode_reply = msgspec.msgpack.Decoder(Welcome | Sample | Refusal).decode
+_REQUEST, _REPLY = Hello | Step | Bye, Welcome | Sample | Refusal
+
+
+def encode(message: Message) -> bytes:
+    data: bytes = msgpack.packb(msgspec.to_builtins(message))
+    return data
+
+
+def decode_request(data: bytes) -> Hello | Step | Bye:
+    request: Hello | Step | Bye = _decode(data, _REQUEST)
+    return request
+
+
+def decode_reply(data: bytes) -> Message:
+    reply: Message = _decode(data, _REPLY)
+    return reply
+
+
+def _decode(data: bytes, kind: Any) -> Any:
+    """msgpack reads the bytes, and msgspec checks the fields. Any fault is a ValueError."""
+    try:
+        return msgspec.convert(msgpack.unpackb(data, strict_map_key=False), kind)
+    except (msgspec.ValidationError, TypeError, ValueError, OverflowError) as error:
+        raise ValueError(str(error) or "it is not msgpack") from None

@@ -5,7 +5,6 @@ import socket
 import time
 from pathlib import Path
 
-import msgspec
 import zmq
 
 from flightsw.actuators import KIND_NAMES
@@ -93,7 +92,7 @@ class Server:
     def _answer(self, client: bytes, data: bytes) -> bytes:
         try:
             request = messages.decode_request(data)
-        except (msgspec.DecodeError, ValueError, RecursionError) as error:
+        except ValueError as error:
             return messages.encode(Refusal(f"it cannot read the request ({error})"))
         if isinstance(request, Hello):
             return messages.encode(self._greet(client, request))

@@ -24,6 +24,7 @@ class Outcome:
     reason: str  # why it failed; empty if it passed
     measures: dict[str, float | None] = field(default_factory=dict)
     envelope_deg: list[float] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def badness(self) -> tuple[bool, bool, float]:
@@ -47,7 +48,13 @@ def fly_case(design: Design, case: int) -> Outcome:
     measures = {key: value for key, value in result.measures.items() if key not in TIMING_KEYS}
     envelope = [float(f"{error:.4g}") for error in result.envelope_deg]
     return Outcome(
-        case, varied, result.outcome, result.reason or "; ".join(misses), measures, envelope
+        case,
+        varied,
+        result.outcome,
+        result.reason or "; ".join(misses),
+        measures,
+        envelope,
+        result.warnings,
     )
 
 

@@ -16,7 +16,7 @@ from flightsw.bench.campaign.design import Design
 from flightsw.config.writer import toml_value
 from flightsw.errors import UsageError
 from flightsw.log.export import as_text
-from flightsw.version import VERSION
+from flightsw.version import RELEASES, VERSION
 
 JOURNAL_VERSION = 1
 _MEASURES = [
@@ -33,7 +33,7 @@ class Journal:
     def __init__(self, folder: Path, design: Design, overwrite: bool) -> None:
         self.csv_path, self._path = folder / "results.csv", folder / "cases.jsonl"
         self._design = design
-        heading = json.dumps({"version": JOURNAL_VERSION, "design": _digest(design)}) + "\n"
+        releases = {_heading(design, release): release for release in RELEASES}
         folder.mkdir(parents=True, exist_ok=True)
         foreign = self.csv_path.exists() and not self._path.exists()
         if foreign and not overwrite:
@@ -44,13 +44,14 @@ class Journal:
         except BlockingIOError:
             raise UsageError(f"another campaign is running in {folder}.") from None
         self._file.seek(0)
-        if overwrite or not (first := self._file.readline()):
+        if overwrite or not (heading := self._file.readline()):
             self._file.truncate(0)
-            self._file.write(heading.encode())
-        elif first != heading.encode():
+            self._file.write(heading := _heading(design, VERSION))
+        if heading not in releases:
             raise UsageError(
                 f"{folder} holds another campaign. Change --output, or add --overwrite."
             )
+        self.begun_by = releases[heading]
         self.done, whole_bytes = 0, len(heading)
         for line, _ in self._lines():
             self.done, whole_bytes = self.done + 1, whole_bytes + len(line)
@@ -96,9 +97,18 @@ def _cell(value: Any) -> Any:
     return as_text(value) if isinstance(value, str) else toml_value(value)
 
 
-def _digest(design: Design) -> str:
+def _heading(design: Design, release: str) -> bytes:
+    return (
+        json.dumps({"version": JOURNAL_VERSION, "design": _digest(design, release)}).encode()
+        + b"\n"
+    )
+
+
+def _digest(design: Design, release: str) -> str:
     """Of all that decides the results, a user's law file included."""
-    text = json.dumps([VERSION, asdict(design)], default=str)
+    facts = asdict(design)
+    facts["table"].get("target", {}).pop("read_as", None)
+    text = json.dumps([release, facts], default=str)
     digest = hashlib.sha256(text.encode())
     for file in re.findall(r'"([^"]+\.py):\w+"', text):
         with contextlib.suppress(OSError, ValueError):

@@ -12,14 +12,19 @@ from flightsw.bench.plots import COLOURS, new_axes, to_svg
 from flightsw.config.writer import toml_value
 from flightsw.log.reader import Array
 from flightsw.runtime.score import ENVELOPE_BINS
+from flightsw.runtime.verdict import NOTHING_CHECKED
 
 _LEVELS_DEG = np.geomspace(1e-4, 180, 400)
 _MOST_POINTS = 2000
 
 
 class Tally:
-    def __init__(self, design: Design, outcomes: Iterable[Outcome]) -> None:
-        self.cases = self.passed = 0
+    def __init__(self, design: Design, outcomes: Iterable[Outcome], is_checked: bool) -> None:
+        self.cases = self.passed = self.warned = 0
+        self.is_checked = is_checked  # whether any expectation applies
+        self._first_warning = ""
+        self._final_counts = np.zeros(len(_LEVELS_DEG) + 1, int)
+        self._worst_final_deg = 0.0
         self.worst: Outcome | None = None
         self.failures: Counter[str] = Counter()
         self._design = design
@@ -37,6 +42,14 @@ class Tally:
             ] += 1
         if self.worst is None or outcome.badness > self.worst.badness:
             self.worst = outcome
+        if outcome.warnings:
+            self.warned += 1
+            self._first_warning = (
+                self._first_warning or f"case {outcome.case}: {outcome.warnings[0]}"
+            )
+        if (final_deg := outcome.measures.get("final_error_deg")) is not None:
+            self._final_counts[np.searchsorted(_LEVELS_DEG, final_deg)] += 1
+            self._worst_final_deg = max(self._worst_final_deg, final_deg)
         errors = np.array(outcome.envelope_deg)
         flown = np.flatnonzero(errors > 0)
         self._counts[flown, np.searchsorted(_LEVELS_DEG, errors[flown])] += 1
@@ -45,19 +58,39 @@ class Tally:
             self._points.append((outcome.varied, error_deg, not outcome.reason))
 
     def lines(self) -> list[str]:
-        lines = [f"{self.passed} of {self.cases} cases passed ({self.passed / self.cases:.1%})."]
-        return lines + [
-            f"{count} failed on {cause}." for cause, count in self.failures.most_common()
-        ]
+        share = f"{self.passed} of {self.cases} cases {{}} ({self.passed / self.cases:.1%})"
+        verdict = (
+            share.format("passed")
+            if self.is_checked
+            else f"{share.format('completed')}, but {NOTHING_CHECKED}"
+        )
+        warned = f"{self.warned} drew a warning, such as {self._first_warning}."
+        failures = [f"{count} failed on {cause}." for cause, count in self.failures.most_common()]
+        return [self._error_line(), f"{verdict}.", *failures, *[warned] * bool(self.warned)]
+
+    def _error_line(self) -> str:
+        sums, worst_deg = self._final_counts.cumsum(), self._worst_final_deg
+        if not sums[-1]:
+            return "Error: none, since no law held an attitude."
+        median_deg = min(
+            _LEVELS_DEG[min(np.searchsorted(sums, sums[-1] / 2), len(sums) - 2)], worst_deg
+        )
+        figures = f"median {median_deg:.2g}°, worst {worst_deg:.3g}°"
+        return f"Error from the target at the end, in truth: {figures}."
 
     def render(self, title: str, duration_s: float, worst_command: str) -> str:
-        first, *rest = self.lines()
-        parts = [page.banner(first, self.passed == self.cases), *map(page.paragraph, rest)]
+        error, verdict, *rest = self.lines()
+        tone: page.Tone = "good" if self.is_checked and not self.warned else "plain"
+        parts = [
+            page.lead(error),
+            page.banner(verdict, tone if self.passed == self.cases else "bad"),
+        ]
+        parts += map(page.paragraph, rest)
         parts += [page.heading("To repeat the worst case"), page.code(worst_command)]
         if self._counts.any():
-            parts += [page.heading("Envelope of the error"), self._envelope(duration_s)]
+            parts += [page.heading("Envelope of the true error"), self._envelope(duration_s)]
         for key in self._design.keys[:-1] if self._points else []:
-            parts += [page.heading(f"RMS error against {key}"), self._scatter(key)]
+            parts += [page.heading(f"True RMS error against {key}"), self._scatter(key)]
         return page.page(f"Campaign on {title}", parts)
 
     def _percentile_deg(self, share: float) -> Array:
@@ -90,7 +123,8 @@ class Tally:
         except (TypeError, ValueError):
             x, label = np.array([toml_value(v).strip('"').replace("$", r"\$") for v in values]), ""
         axes = new_axes("degrees", label)
-        for good, colour, name in (True, COLOURS[0], "passed"), (False, COLOURS[1], "failed"):
+        passed_name = "passed" if self.is_checked else "completed"
+        for good, colour, name in (True, COLOURS[0], passed_name), (False, COLOURS[1], "failed"):
             if (chosen := np.array(passed) == good).any():
                 axes.plot(x[chosen], np.array(errors_deg)[chosen], ".", color=colour, label=name)
         axes.margins(x=0.05)

@@ -62,9 +62,9 @@ class SensorWatch:
     def _judge_sizes(self, rest: dict[int, Array]) -> Iterator[Finding]:
         calibrate = "Check its units, or run `flightsw calibrate`"
         if GYRO in rest and GYRO in self._used:
-            size = math.hypot(*rest[GYRO])
-            fix = f"Was the rig still? {calibrate}" if size > 0.035 else ""
-            yield judge("gyro at rest", f"{size:.4f} rad/s", fix, "warning")
+            size = math.degrees(math.hypot(*rest[GYRO]))
+            fix = "If the rig was still, the gyro is uncalibrated. Run `flightsw calibrate`"
+            yield judge("gyro at rest", f"{size:.2f}°/s", fix if size > 0.3 else "", "warning")
         if ACCEL in rest:
             size = math.hypot(*rest[ACCEL])
             fix = calibrate if abs(size - GRAVITY_M_S2) > 1.0 else ""

@@ -16,7 +16,7 @@ from flightsw.bench.timing.summary import sentences, table_rows
 def render_timing(timing: Timing, summary: dict[str, Any]) -> str:
     series, empty = timing.pooled(), timing.pooled(empty=True)
     header, *rows = table_rows(summary)
-    parts = [page.banner(f"{text}.", False) for text in summary["problems"]]
+    parts = [page.banner(f"{text}.", "bad") for text in summary["problems"]]
     parts += [*map(page.paragraph, sentences(summary)), page.table(rows, header)]
     groups = {"Stages": {stage: series[stage] for stage in ALL_STAGES if stage in series}}
     if "lateness" in series:
