@@ -31,7 +31,7 @@ def tones(page):
     ("k", "c", "settings", "words"),
     [
         (0.5, 0.0, {}, "it oscillates about . by ±"),
-        (1.0, 60.0, {}, "it oscillates about . between its torque limits"),
+        (1.0, 60.0, {}, "it oscillates and throws the torque"),
         (0.0, 1.0, {"sim.initial.euler_deg": [0, 0, 20]}, "it ended far from its target: 2.\\."),
         (2.0, 1.0, {"wheels.max_torque_n_m": 1e-4, "safety.max_tilt_deg": 180}, "saturat"),
         (2.0, 1.0, {}, None),
