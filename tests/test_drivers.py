@@ -101,7 +101,7 @@ def test_a_silent_bridge_is_noticed_though_it_has_no_sensor_in_use(start):
     h = start("ducted-fan-rig", settings)
     outputs = [0.1, *BLOW[1:]]
     h.drive(outputs)
-    h.bench.devices[0]._awake_ns = 1 << 62
+    h.bench.devices[0].line.send = lambda data, now_ns: None  # its transmit wire comes off
     assert h.stays_safe(outputs) == hal.TIMED_OUT
 
 
