@@ -73,6 +73,12 @@ class Builds:
         sources = ["-I", CORE, *CORE.glob("*.c"), SOURCES / "native_board.c"]
         return self._once("native", lambda to: run("clang", *strict, *checked, *sources, "-o", to))
 
+    def one_wheel(self):
+        need_clang()
+        sources = [CORE / "interlock.c", CORE / "reckoner.c", SOURCES / "one_wheel.c"]
+        flags = ["-O2", "-shared", "-fPIC", "-I", CORE]
+        return self._once("one_wheel.so", lambda to: run("clang", *flags, *sources, "-o", to))
+
     def emulator(self):
         need_simavr()
         flags = ["-O2", "-Wall", "-shared", "-fPIC", "-I/usr/include/simavr"]

@@ -53,6 +53,8 @@ def test_a_bad_folder_gets_one_message(folder, problem, capsys):
         ("wheel(11, 25, 3, 24, 0.1, 0.1, 5000),", "fan(2, 1, 1), thruster(9, 1)", "in the order"),
         ("wheel(8, 24, 2, 24, 0.1, 0.1, 5000),", "fan(8, 1, 1),", "shares a timer"),
         ("MINUS_Y, MINUS_Z}", "PLUS_Y, MINUS_Z}", "not right-handed"),
+        ("{1.5e-3, 1e-5, 8e-4}", "{0, 1e-5, 8e-4}", "inertia above 0"),
+        ("{1.5e-3, 1e-5, 8e-4}", "{1, 0, 0}, {1, 0, 0}", "one for each"),
         ("BAUD = 1000000", "BAUD = 921600", "cannot keep to this BAUD"),
     ],
 )

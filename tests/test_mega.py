@@ -41,6 +41,7 @@ RIGS = {
         "DUTY_AT_FULL = 1.0": "DUTY_AT_FULL = 0.9",
         "wheel(6, 22, 0, 24, 0.1, 0.1,": "wheel(46, 22, 7, 24, 0.2, 0.1,",
         "wheel(7, 23,": "wheel(12, 23,",
+        "#define ROTORS {1.5e-3, 1e-5, 8e-4}": "",  # as in the first release's header
     },
 }
 

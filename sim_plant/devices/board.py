@@ -1,13 +1,18 @@
 """A virtual bridge board: the board's end of docs/bridge-protocol.md."""
 
+import math
+
 from firmware_bridge.bridge import messages
 from firmware_bridge.bridge.framing import Deframer, Packet, encode, is_newer
 from firmware_bridge.bridge.messages import ARM_PAYLOAD, Identity, Telemetry
 from firmware_bridge.far_ends import bridge_share
 from flightsw import hal
+from flightsw.actuators import THRUSTER
 from flightsw.config.settings import Config
+from flightsw.math.vector import clamp
 from sim_plant.devices.bootloader import Bootloader
 from sim_plant.devices.device import Device, Tachometer
+from sim_plant.devices.speed_limit import SpeedLimit
 from sim_plant.physics.plant import Plant
 
 _MAX_TIMEOUT_MS = 2000
@@ -20,6 +25,13 @@ class VirtualBoard(Device):
         share = bridge_share(config)
         self._interlock = plant.share(share.channels, config.timeout_ns)
         self._tachometer, self._rotors = tachometer, share.rotors
+        # Like a rig.h whose ROTORS were measured well.
+        self._limits = [
+            SpeedLimit(plant.body.rotors[i].wheel, plant.vehicle.channels[i].max_speed_rad_s)
+            for i in share.rotors
+        ]
+        self._wanted = [0.0] * len(share.channels)
+        self._commanded_ns = 0
         self._sent_speeds: list[float] | None = None
         has_imu = config.imu.driver == "bridge"
         fitted = [s for s in plant.sensors if has_imu or s.kind >= hal.WHEEL_SPEED]
@@ -42,6 +54,7 @@ class VirtualBoard(Device):
             self.reboot(now_ns)
         for packet in self._deframer.feed(self._bootloader.pass_on(data, now_ns)):
             self.line.send(self._answer(packet), now_ns)
+        self._apply()
 
     def reboot(self, now_ns: int) -> None:
         self._interlock.begin_session()
@@ -70,13 +83,34 @@ class VirtualBoard(Device):
         interlock, payload = self._interlock, packet.payload
         self.is_polled = True
         if packet.kind == messages.COMMAND:
-            outputs = [] if len(payload) % 4 else messages.unpack_floats(payload)
-            interlock.drive(outputs, self._plant.time_ns)
+            self._command([] if len(payload) % 4 else messages.unpack_floats(payload))
         elif packet.kind == messages.ARM and len(payload) == ARM_PAYLOAD.size:
             arming, timeout_ms = ARM_PAYLOAD.unpack(payload)
             if arming > interlock.arming:
                 interlock.timeout_ns = min(timeout_ms, _MAX_TIMEOUT_MS) * 1_000_000
                 interlock.arm(arming, self._plant.time_ns)
+                self._command([0.0] * len(interlock.channels))
+
+    def _command(self, outputs: list[float]) -> None:
+        channels = self._interlock.channels
+        if len(outputs) != len(channels) or not all(map(math.isfinite, outputs)):
+            self._interlock.stop(hal.BAD_COMMAND)
+            return
+        self._wanted = [clamp(x, c.low, c.high) for x, c in zip(outputs, channels, strict=True)]
+        self._commanded_ns = self._plant.time_ns
+        self._apply()
+        for i, channel in enumerate(channels):
+            if channel.kind == THRUSTER:
+                self._wanted[i] = 0.0  # or its pulse would start again
+
+    def _apply(self) -> None:
+        """The speed limits act between commands too, and leave the time-out as it is."""
+        outputs, speeds = self._wanted.copy(), self._tachometer.latest()
+        is_driving, time_s = self._interlock.status == hal.DRIVING, 1e-9 * self._plant.time_ns
+        for i, (limit, rotor) in enumerate(zip(self._limits, self._rotors, strict=True)):
+            wanted_n_m = outputs[i] if is_driving else 0.0
+            outputs[i] = limit.allow(wanted_n_m, speeds[rotor] if speeds else 0.0, time_s)
+        self._interlock.drive(outputs, self._commanded_ns)
 
     def _telemetry(self) -> Telemetry:
         plant = self._plant

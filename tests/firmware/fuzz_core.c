@@ -22,6 +22,7 @@ static const Channel KINDS[] = {
 static Channel channels[COUNT];
 static Identity identity = {"sixteen-letters!", 0x3F, MAX_TIMEOUT_MS, 0, channels};
 static Bridge bridge;
+static Reckoner reckoners[COUNT];
 
 static struct {
     const uint8_t *script, *script_end;
@@ -187,6 +188,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     for (int i = 0; i < COUNT; i++) channels[i] = KINDS[i % 6];
     identity.channel_count = (uint8_t)(COUNT - next() % COUNT);
     assert(bridge_begin(&bridge, &identity));
+    for (int i = 0; i < COUNT; i++) reckoners[i] = (Reckoner){.rotor = {1e-4f, 1e-5f, 8e-4f}};
+    if (next() & 1) bridge_reckon(&bridge, reckoners);
     if (next() & 1) { /* most of what can go wrong needs a board that is driving */
         send_packet(HELLO, "\1", 1);
         send_packet(ARM, "\1\0\0\1", 4);

@@ -167,6 +167,8 @@ bool bridge_begin(Bridge *bridge, const Identity *identity) {
     return true;
 }
 
+void bridge_reckon(Bridge *bridge, Reckoner *reckoners) { bridge->interlock.reckoners = reckoners; }
+
 bool bridge_step(Bridge *bridge) {
     interlock_watch(&bridge->interlock, port_now_us());
     for (uint8_t i = 0; i < BYTES_PER_STEP; i++) {

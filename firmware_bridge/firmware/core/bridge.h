@@ -31,6 +31,11 @@ typedef struct {
  * The identity and its channels must outlive the bridge. */
 bool bridge_begin(Bridge *bridge, const Identity *identity);
 
+/* Also bounds each wheel's speed by the impulse that it is given, in case its tachometer fails.
+ * Call it after bridge_begin. The array is by channel, reaches at least to the last wheel or
+ * flywheel, and must outlive the bridge. */
+void bridge_reckon(Bridge *bridge, Reckoner *reckoners);
+
 /* Call this at least once a millisecond. It answers at most one packet, so no flood of input can
  * hold up the caller. Returns false if it found no more input. */
 bool bridge_step(Bridge *bridge);

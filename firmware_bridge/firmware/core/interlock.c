@@ -54,6 +54,10 @@ static float allowed(Interlock *lock, uint8_t index, uint32_t now_us) {
         return output->pulse_us ? 1.0f : 0.0f;
     }
     if (!channel_spins(channel)) return output->wanted;
+    if (lock->reckoners &&
+        !reckoner_allows(&lock->reckoners[index], output->wanted, channel->max_speed_rad_s)) {
+        return 0.0f;
+    }
     float speed_rad_s = port_speed_rad_s(index);
     float along_torque_rad_s = output->wanted < 0.0f ? -speed_rad_s : speed_rad_s;
     return along_torque_rad_s < channel->max_speed_rad_s ? output->wanted : 0.0f;
@@ -87,7 +91,16 @@ void interlock_drive(Interlock *lock, const float *values, uint32_t now_us) {
     apply(lock, now_us);
 }
 
+/* In every status, since a wheel coasts on. */
+static void reckon(Interlock *lock, uint32_t now_us) {
+    for (uint8_t i = 0; lock->reckoners && i < lock->count; i++) {
+        if (!channel_spins(&lock->channels[i])) continue;
+        reckoner_update(&lock->reckoners[i], port_speed_rad_s(i), lock->outputs[i].applied, now_us);
+    }
+}
+
 void interlock_watch(Interlock *lock, uint32_t now_us) {
+    reckon(lock, now_us);
     if (port_emergency_stop()) interlock_stop(lock, STATUS_EMERGENCY_STOP);
     if (lock->status != STATUS_DRIVING) return;
     if (now_us - lock->commanded_us > lock->timeout_us) {

@@ -6,6 +6,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "reckoner.h"
+
 #ifdef __cplusplus
 extern "C" {
 #endif
@@ -43,6 +45,7 @@ typedef struct {
     uint16_t arming;
     uint32_t commanded_us, timeout_us;
     Output outputs[MAX_CHANNELS];
+    Reckoner *reckoners; /* by channel, or NULL */
 } Interlock;
 
 static inline bool channel_spins(const Channel *channel) {

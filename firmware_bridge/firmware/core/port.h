@@ -40,7 +40,8 @@ void port_set_output(uint8_t channel, float value);
 /* Fills in a reading and returns true, if there has been a new one since the last call. */
 bool port_take_reading(uint8_t sensor, float *values);
 
-/* The latest speed of a wheel or flywheel. With NaN, for unknown, it gets no torque. */
+/* The latest speed of a wheel or flywheel. With NaN, for unknown, it gets no torque.
+ * With no new measurement, give the last one or zero: a value that fades passes for a live one. */
 float port_speed_rad_s(uint8_t channel);
 
 #ifdef __cplusplus

@@ -51,12 +51,23 @@ static void watchdog_begin() {
     WDTCSR |= _BV(WDIE);
 }
 
+static void reckoners_begin() {
+#ifdef ROTORS
+    static Reckoner reckoners[PART_COUNT];
+    for (uint8_t i = 0; i < PART_COUNT && is_rotor(PARTS[i]); i++) {
+        reckoners[i].rotor = ROTOR_MODELS[i % ROTOR_MODEL_COUNT];
+    }
+    bridge_reckon(&bridge, reckoners);
+#endif
+}
+
 void board_begin() {
     watchdog_begin();
     outputs_begin();
     pinMode(EMERGENCY_STOP_PIN, INPUT_PULLUP);
     for (uint8_t i = 0; i < PART_COUNT; i++) channels[i] = PARTS[i].channel;
     bridge_begin(&bridge, &identity);
+    reckoners_begin();
     tachometers_begin();
     uart_begin();
     set_sleep_mode(SLEEP_MODE_IDLE);

@@ -30,6 +30,8 @@ constexpr uint16_t ESC_FULL_US = 2000;
 // Wheels, fans and vanes need timer pins: (11, 12), (2, 3, 5), (6, 7, 8) or (44, 45, 46).
 // The pins in one bracket share a timer, so a wheel cannot share one with a fan or a vane.
 // Tachometer n, from 0 to 7, has its signal A on pin A(8 + n) and its signal B on pin A(n).
+// ROTORS keeps a wheel near its speed limit when its tachometer fails. Give one {...} for all
+// wheels, or one for each, with commas between. Values that are too high let a wheel go faster.
 
 #if RIG == WHEEL_TABLE
 constexpr char RIG_NAME[] = "mega-wheel-table";
@@ -40,6 +42,8 @@ constexpr Part PARTS[] = {
     wheel(8, 24, 2, 24, 0.1, 0.1, 5000),
     wheel(11, 25, 3, 24, 0.1, 0.1, 5000),
 };
+// inertia in kg m2, viscous friction in N m s, dry friction in N m
+#define ROTORS {1.5e-3, 1e-5, 8e-4}
 
 #elif RIG == THRUSTER_TABLE
 constexpr char RIG_NAME[] = "mega-thrusters";
@@ -66,6 +70,8 @@ constexpr Part PARTS[] = {
     vane(44, 1500, 10, 30),
     vane(45, 1500, 10, 30),
 };
+// inertia in kg m2, viscous friction in N m s, dry friction in N m
+#define ROTORS {7.84e-4, 5e-6, 0}
 
 #else
 #error "RIG is not known. Set it to WHEEL_TABLE, THRUSTER_TABLE or DUCTED_FAN_RIG in rig.h."

@@ -4,6 +4,11 @@
 #include "bridge.h"
 #include "rig.h"
 
+#ifdef ROTORS
+constexpr Rotor ROTOR_MODELS[] = {ROTORS};
+constexpr uint8_t ROTOR_MODEL_COUNT = sizeof ROTOR_MODELS / sizeof ROTOR_MODELS[0];
+#endif
+
 namespace rig_checks {
 
 using Rule = bool (*)(const Part &);
@@ -116,5 +121,18 @@ static_assert(500 <= ESC_OFF_US && ESC_OFF_US < ESC_FULL_US && ESC_FULL_US <= 25
               "Set ESC_OFF_US below ESC_FULL_US, both from 500 to 2500.");
 static_assert(BAUD >= 115200 && BAUD <= 1000000 && F_CPU / 8 % BAUD <= F_CPU / 8 / 40,
               "The Mega cannot keep to this BAUD. Use 1000000, 500000, 250000 or 115200.");
+
+#ifdef ROTORS
+constexpr int rotors(int i = 0) { return i == PART_COUNT ? 0 : is_rotor(PARTS[i]) + rotors(i + 1); }
+
+constexpr bool are_physical(const Rotor *r = ROTOR_MODELS, int left = ROTOR_MODEL_COUNT) {
+    return !left || (r->inertia_kg_m2 > 0 && r->viscous_n_m_s >= 0 && r->coulomb_n_m >= 0 &&
+                     are_physical(r + 1, left - 1));
+}
+
+static_assert(ROTOR_MODEL_COUNT == 1 || ROTOR_MODEL_COUNT == rotors(),
+              "Give ROTORS one entry for all wheels, or one for each.");
+static_assert(are_physical(), "In ROTORS, give an inertia above 0, and no friction below 0.");
+#endif
 
 }  // namespace rig_checks

@@ -25,6 +25,7 @@ static Counter counters[8];  // by tachometer; the interrupt writes them
 static uint8_t last_a;
 static Crossing used[PART_COUNT];
 static float speeds_rad_s[PART_COUNT];
+static float counted_rad_s[PART_COUNT];  // as at the last mark: it does not fade if a wire is off
 static uint32_t measured_us;
 static bool is_fresh;
 
@@ -68,12 +69,14 @@ static void measure(uint8_t index) {
     if (latest.time_us != before.time_us) {
         int16_t pulses = latest.mark - before.mark;
         speed_rad_s = pulses * pulse_urad / (latest.time_us - before.time_us);
+        counted_rad_s[index] = speed_rad_s;
         before = latest;
         return;
     }
     // With no new mark, the wheel has turned less than one pulse in all this time.
     uint32_t waited_us = micros() - latest.time_us;
     float most_rad_s = waited_us < AT_REST_US ? pulse_urad / waited_us : 0;
+    if (!most_rad_s) counted_rad_s[index] = 0;
     speed_rad_s = constrain(speed_rad_s, -most_rad_s, most_rad_s);
 }
 
@@ -92,4 +95,4 @@ bool tachometers_take(float *values) {
     return true;
 }
 
-float port_speed_rad_s(uint8_t channel) { return speeds_rad_s[channel]; }
+float port_speed_rad_s(uint8_t channel) { return counted_rad_s[channel]; }
