@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 
 import serial
 
+from firmware_bridge.last_words import LastWords
 from flightsw.errors import LinkError, PortError
 
 _CLOSED_S = 0.2  # for the far end to notice, and an Arduino's reset capacitor to discharge
@@ -27,6 +28,7 @@ class Port:
     def __init__(self, path: str, baud: int) -> None:
         self.path = path
         self.baud = baud
+        self._last_words: LastWords | None = None
         self._open()
 
     def _open(self) -> None:
@@ -101,7 +103,14 @@ class Port:
         time.sleep(_CLOSED_S)
         self._open()
 
+    def write_at_death(self, data: bytes) -> None:
+        """Has this sent if the process dies with the port open."""
+        self._last_words = LastWords(self._descriptor, data)
+
     def close(self) -> None:
+        if self._last_words:
+            self._last_words.cancel()
+            self._last_words = None
         self._serial.close()
 
     def _gone(self) -> LinkError:

@@ -91,6 +91,16 @@ def test_the_loop_stops_a_tumble_and_levels_the_table(take_off):
     assert flight.is_safe()
 
 
+def test_a_killed_host_stops_the_rig_long_before_the_time_out(take_off):
+    flight = take_off(timeout_s=2)
+    flight.run_for(0.2)
+    flight.host.kill()
+    killed_s = flight.table.time_s
+    while flight.table.time_s < killed_s + 1:
+        flight.cable.step()
+    assert flight.is_safe()
+
+
 def test_a_hung_bus_stops_the_rig(take_off):
     flight = take_off(timeout_s=1)
     flight.run_for(0.2)

@@ -256,6 +256,6 @@ def test_control_goes_on_when_the_recorder_dies(spawn):
 def test_a_killed_host_leaves_no_orphan(spawn, hardware):
     host = until_armed(spawn, "wheel-table", "--hardware", hardware, *QUIET)
     helpers = children(host)
-    assert len(helpers) == 2
+    assert len(helpers) == (3 if hardware == "virtual" else 2)
     host.kill()
     wait_for(lambda: all(map(is_gone, helpers)))

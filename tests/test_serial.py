@@ -116,8 +116,11 @@ def test_a_signal_brings_a_confirmed_stop(flying, number):
     assert not truth["wheel_torque"][-1].any()
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])
-def test_the_board_goes_safe_when_the_host_cannot_tell_it_to(flying, number):
+@pytest.mark.parametrize(
+    ("number", "status", "longest_s"),
+    [(signal.SIGKILL, hal.STOPPED, TIMEOUT_S / 2), (signal.SIGSTOP, hal.TIMED_OUT, TIMEOUT_S)],
+)
+def test_the_board_goes_safe_when_the_host_cannot_tell_it_to(flying, number, status, longest_s):
     host, _, finish = flying
     host.send_signal(number)
     time.sleep(TIMEOUT_S + 0.5)
@@ -129,13 +132,13 @@ def test_the_board_goes_safe_when_the_host_cannot_tell_it_to(flying, number):
     driving = np.flatnonzero(truth["status"] == hal.DRIVING)
     after = slice(driving[-1] + 2, None)
     assert (np.diff(driving) == 1).all()
-    assert set(truth["status"][after]) == {hal.TIMED_OUT}
+    assert set(truth["status"][after]) == {status}
     assert not truth["wheel_torque"][after].any()
     # The last command is the one that the board held unchanged until it gave up.
     held = truth["time_s"][
         (truth["wheel_torque"] == truth["wheel_torque"][driving[-1]]).all(axis=1)
     ]
-    assert held[-1] - held[0] <= TIMEOUT_S + 0.002
+    assert held[-1] - held[0] <= longest_s + 0.002
     host_clock_s = load_log("run.ulg")["sample"]["device_ns"][len(logged["timestamp"]) - 1] / 1e9
     assert held[0] - host_clock_s < 0.5
 

@@ -35,6 +35,7 @@ class Bridge:
         self.description = f"board '{self.identity.name}' on {port.path}"
         self._check(config, vehicle)
         self._check_sensors(config)
+        port.write_at_death(encode(messages.STOP, 0))  # obeyed whatever its number
         self._heard = self._sequence
         self._heard_ns = 0
         self._board_arming = 0
