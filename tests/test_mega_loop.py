@@ -9,7 +9,7 @@ from firmware_tools import Builds
 from mega import ENABLE_PIN
 from mega_cable import Cable
 from mega_table import PWM_PINS, MegaTable
-from support import rotation
+from support import cli, rotation
 
 pytestmark = pytest.mark.long
 
@@ -44,8 +44,9 @@ class Flight:
             self.cable.step()
         return json.loads(self.host.stdout.read())
 
-    def tilt_deg(self):
-        return np.degrees(np.arccos(rotation(self.table.plant.body.q).as_matrix()[2, 2]))
+    def error_deg(self):
+        """From level and north, which is the target."""
+        return np.degrees(rotation(self.table.plant.body.q).magnitude())
 
     def rate_rad_s(self):
         return np.linalg.norm(self.table.plant.body.rate_rad_s)
@@ -70,25 +71,26 @@ def take_off(tmp_path_factory, spawn):
         flight.table.close()
 
 
-def test_the_loop_stops_a_tumble_and_levels_the_table(take_off):
-    flight = take_off(timeout_s=2)
-    assert flight.tilt_deg() > 9
-    assert flight.rate_rad_s() > 0.3
+def test_the_table_is_held_with_a_gyro_that_was_never_calibrated(take_off):
+    truth = {"sim.gyro.bias_deg_s": [-2.4, 1.1, 2.0], "sim.held_until_armed": True}
+    flight = take_off(timeout_s=2, truth=truth)
+    assert flight.error_deg() > 9
     packets = flight.cable.packets
-    flight.run_for(6)
-    tilts_deg, rates_rad_s = [], []
-    for _ in range(20):
+    flight.run_for(4)
+    errors_deg, rates_rad_s = [], []
+    for _ in range(80):  # in which the bias alone would turn the heading by 8 degrees
         flight.run_for(0.05)
-        tilts_deg.append(flight.tilt_deg())
+        errors_deg.append(flight.error_deg())
         rates_rad_s.append(flight.rate_rad_s())
-    loop_hz = (flight.cable.packets - packets) / 7
-    assert max(tilts_deg) < 1
+    loop_hz = (flight.cable.packets - packets) / 8
+    assert max(errors_deg) < 2
     assert max(rates_rad_s) < 0.02
     assert loop_hz > 50
     flight.host.send_signal(signal.SIGINT)
     summary = flight.finish()
     assert (summary["outcome"], summary["stop_confirmed"]) == ("interrupted", True)
     assert flight.is_safe()
+    assert "identical" in cli("replay", summary["log"]).stdout
 
 
 def test_a_killed_host_stops_the_rig_long_before_the_time_out(take_off):
