@@ -104,8 +104,8 @@ def test_a_wheel_sticks_until_breakaway_and_coasts_to_a_dead_stop():
     assert not speeds(plant).any()
 
 
-def test_a_motor_lags_and_keeps_its_limits():
-    plant = still_plant(sim__wheels__lag_s=0.05, wheels__max_speed_rad_s=20)
+def test_a_motor_lags_and_keeps_its_drivers_limits():
+    plant = still_plant(sim__wheels__lag_s=0.05, sim__wheels__cutoff_speed_rad_s=20)
     drive(plant, [5, 0, 0, 0], 50)
     assert plant.body.rotors[0].motor_n_m == pytest.approx(0.1 * (1 - np.exp(-1)), rel=0.01)
     drive(plant, [5, 0, 0, 0], 2000)

@@ -12,6 +12,7 @@ Kinds = dict[str, float | None]
 _ACTUATOR: Kinds = {"dead": None, "weak": 0.5, "reversed": None, "stuck-on": None}
 _LINK: Kinds = {"drop": 0.1, "corrupt": 0.01, "duplicate": 0.1, "delay": 0.02}
 _SENSOR: Kinds = {"off": None, "stuck": None, "garbage": None, "nan": None, "delay": 0.05}
+_TACHOMETER: Kinds = {"stuck": None, "zero": None}
 _BIASES = {
     "attitude": 0.03,
     "gyro": 0.02,
@@ -22,7 +23,8 @@ _BIASES = {
 }
 _OTHER_NAMES = {"tachometer": "wheel_speed", "board-reboot": "reboot", "stuckon": "stuck-on"}
 _NUMBER = r"((?:\d+\.?\d*|\.\d+)(?:e-?\d)?)"
-_FORM = re.compile(rf"([\w-]+):([\w -]+)(?:={_NUMBER})?@{_NUMBER}s?(?:\+{_NUMBER}s?)?", re.ASCII)
+_AMOUNT = r"(-?(?:\d+\.?\d*|\.\d+)(?:e\d|e-\d\d?)?)"
+_FORM = re.compile(rf"([\w-]+):([\w -]+)(?:={_AMOUNT})?@{_NUMBER}s?(?:\+{_NUMBER}s?)?", re.ASCII)
 _LONGEST_S = 1e9
 
 
@@ -45,15 +47,42 @@ def parse_faults(config: Config, actuators: dict[str, bool]) -> list[Injection]:
     sensors = {"attitude": sim.attitude, "gyro": sim.gyro, "accel": sim.accel, "mag": sim.mag}
     fitted = [name for name, sensor in sensors.items() if sensor and sensor.enabled]
     fitted += ["wheel_speed"] * bool(config.rotors) + ["velocity"] * bool(config.flight)
-    targets: dict[str, Kinds] = {name: _SENSOR | {"bias": _BIASES[name]} for name in fitted}
+    targets: dict[str, Kinds] = {name: _SENSOR | _lies(name) for name in fitted}
+    if "wheel_speed" in targets:
+        targets["wheel_speed"] |= _TACHOMETER
+        for name in list(actuators)[: sum(len(wheels.axes) for wheels in config.rotors)]:
+            targets[tachometer_of(name)] = _TACHOMETER | _lies("wheel_speed")
     for name, two_way in actuators.items():
         targets[name] = {kind: x for kind, x in _ACTUATOR.items() if two_way or kind != "reversed"}
     targets |= {"link": _LINK | {"cut": None, "reboot": None}, "loop": {"stall": None}}
     return [_parse(text, targets, config) for text in sim.faults]
 
 
+def tachometer_of(rotor_name: str) -> str:
+    return f"{rotor_name}_speed"
+
+
 def refusal(text: str, problem: str) -> ConfigError:
     return ConfigError("sim.faults", f"'{text}' {problem}")
+
+
+def _lies(sensor: str) -> Kinds:
+    kinds: Kinds = {"bias": _BIASES[sensor], "drift": _BIASES[sensor], "spike": 0.02}
+    return kinds | ({"swap": math.pi} if sensor == "attitude" else {"scale": 1.5})
+
+
+def _amount_needed(kind: str, amount: float) -> str:
+    """What this kind of fault needs, if the amount is not that."""
+    if kind in ("bias", "drift"):
+        return "" if amount != 0 else "other than 0"
+    if kind == "scale":
+        return "" if amount != 1 else "other than 1"
+    if kind == "swap":
+        return "" if 0 < abs(amount) < 3.15 else "in radians, from -3.14 to 3.14 and not 0"
+    if kind == "weak":
+        return "" if 0 < amount < 1 else "above 0 and under 1"
+    most = 0.5 if kind == "spike" else 1.0
+    return "" if 0 < amount <= most else f"above 0 and at most {most:g}"
 
 
 def _parse(text: str, targets: dict[str, Kinds], config: Config) -> Injection:
@@ -70,8 +99,8 @@ def _parse(text: str, targets: dict[str, Kinds], config: Config) -> Injection:
     if match[3] and targets[target][kind] is None:
         raise refusal(text, f"takes no amount. Write {target}:{kind}@{match[4]}.")
     amount = float(match[3] or targets[target][kind] or 1.0)
-    if amount == 0 or (kind != "bias" and amount > 1) or (kind == "weak" and amount == 1):
-        raise refusal(text, "needs an amount above 0 and, but for a bias, under 1.")
+    if needed := _amount_needed(kind, amount):
+        raise refusal(text, f"needs an amount {needed}.")
     stall_s = 2e-9 * config.timeout_ns
     start_s, length_s = (
         float(match[4]),

@@ -1,5 +1,6 @@
 """What is true in simulation. The tick never reads these settings."""
 
+import math
 from typing import Annotated
 
 from msgspec import Meta, field
@@ -21,6 +22,8 @@ class SimBody(Section, frozen=True):
     momentum_bias_n_m_s: Triple | None = None
     com_offset_m: Triple = (0.0, 0.0, 0.0)
     trim_mm: list[float] = field(default_factory=list)
+    stop_tilt_deg: Annotated[float, Meta(gt=0, le=170)] | None = None
+    stop_bounce: Annotated[float, Meta(ge=0, le=1)] = 0.2
 
 
 class SimWheels(Section, frozen=True):
@@ -30,6 +33,11 @@ class SimWheels(Section, frozen=True):
     coulomb_n_m: NonNegative | list[NonNegative] | None = None
     breakaway_ratio: Annotated[float, Meta(ge=1)] = 1.0
     lag_s: NonNegative = 0.0
+    cutoff_speed_rad_s: Positive | list[Positive] | None = None
+
+
+class SimFlywheel(Section, frozen=True):
+    cutoff_speed_rad_s: Positive | None = None
 
 
 class SimThrusters(Section, frozen=True):
@@ -37,6 +45,7 @@ class SimThrusters(Section, frozen=True):
     directions: list[Triple] | None = None
     thrust_n: Positive | list[Positive] | None = None
     valve_delay_s: Annotated[float, Meta(ge=0, le=1)] = 0.0
+    tank_kg: Positive | None = None
 
 
 class SimFans(Section, frozen=True):
@@ -44,6 +53,10 @@ class SimFans(Section, frozen=True):
     rotor_momentum_n_m_s: NonNegative = 0.0
     vane_lag_s: NonNegative = 0.0
     vane_rate_rad_s: Positive | None = None
+    full_speed_rad_s: Positive = 2000.0
+    full_power_w: Positive = 1000.0
+    battery_j: Positive | None = None
+    empty_voltage_ratio: Annotated[float, Meta(ge=0, le=1)] = 0.8
 
 
 class Air(Section, frozen=True):
@@ -85,6 +98,8 @@ class AttitudeSensor(SimSensor, frozen=True):
     bias_rad: Triple = (0.0, 0.0, 0.0)
     hourly_walk_rad: NonNegative = 0.0
     quantum_rad: NonNegative = 0.0
+    jump_rate_hz: NonNegative = 0.0
+    jump_rad: Annotated[float, Meta(gt=0, le=math.pi)] = math.radians(20)
 
 
 class VectorSensor(SimSensor, frozen=True):
@@ -96,6 +111,7 @@ class Gyro(VectorSensor, frozen=True):
     bias_rad_s: Triple = (0.0, 0.0, 0.0)
     hourly_walk_rad_s: NonNegative = 0.0
     quantum_rad_s: NonNegative = 0.0
+    vibration_rad_s: NonNegative = 0.0
 
 
 class Accelerometer(VectorSensor, frozen=True):
@@ -103,6 +119,7 @@ class Accelerometer(VectorSensor, frozen=True):
     bias_m_s2: Triple = (0.0, 0.0, 0.0)
     hourly_walk_m_s2: NonNegative = 0.0
     quantum_m_s2: NonNegative = 0.0
+    vibration_m_s2: NonNegative = 0.0
 
 
 class Magnetometer(VectorSensor, frozen=True):
@@ -111,6 +128,7 @@ class Magnetometer(VectorSensor, frozen=True):
     hourly_walk_t: NonNegative = 0.0
     quantum_t: NonNegative = 0.0
     field_t: Triple = (20e-6, 0.0, 45e-6)
+    motor_fields_t: list[Triple] = field(default_factory=list)
 
 
 class Tachometer(SimSensor, frozen=True):
@@ -133,6 +151,7 @@ class Sim(Section, frozen=True):
     step_s: Annotated[float, Meta(ge=1e-6, le=0.1)] = 1e-3
     body: SimBody = SimBody()
     wheels: SimWheels = SimWheels()
+    flywheel: SimFlywheel = SimFlywheel()
     thrusters: SimThrusters = SimThrusters()
     fans: SimFans = SimFans()
     air: Air | None = None

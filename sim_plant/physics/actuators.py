@@ -4,8 +4,9 @@ import math
 
 from flightsw.actuators import Fan, Thruster, Torquer
 from flightsw.config.sim import SimFans
-from flightsw.math.vector import ZERO, Vec3, add, add_scaled, clamp
+from flightsw.math.vector import Z_AXIS, ZERO, Vec3, add, add_scaled, clamp
 from sim_plant.physics.gyrostat import Rotor
+from sim_plant.physics.supplies import Battery, Tank
 
 
 class Load:
@@ -56,16 +57,41 @@ class Actuator:
         raise NotImplementedError
 
 
-class WheelMotor(Actuator):
-    def __init__(self, rotor: Rotor, lag_s: float) -> None:
+class Motor(Actuator):
+    """An actuator that spins."""
+
+    def __init__(self, axis: Vec3, full_speed_rad_s: float) -> None:
         super().__init__()
+        self.axis = axis
+        self.full_speed_rad_s = full_speed_rad_s
+
+    def speed_rad_s(self) -> float:
+        raise NotImplementedError
+
+    def effort(self) -> float:
+        """Its current, as a share of the most."""
+        raise NotImplementedError
+
+
+class WheelMotor(Motor):
+    """Nothing but its driver's own cut-off keeps it from overspeeding."""
+
+    def __init__(self, rotor: Rotor, lag_s: float, cutoff_rad_s: float) -> None:
+        super().__init__(rotor.wheel.axis, rotor.wheel.max_speed_rad_s)
         self._rotor = rotor
         self._lag = Lag(lag_s)
+        self._cutoff_rad_s = cutoff_rad_s
+
+    def speed_rad_s(self) -> float:
+        return self._rotor.speed_rad_s
+
+    def effort(self) -> float:
+        return self._rotor.motor_n_m / self._rotor.wheel.max_torque_n_m
 
     def step(self, dt_s: float, load: Load) -> None:
         torque, speed = self.delivered(self.command), self._rotor.speed_rad_s
-        at_limit = abs(speed) >= self._rotor.wheel.max_speed_rad_s and torque * speed > 0.0
-        self._rotor.motor_n_m = self._lag.step(0.0 if at_limit else torque, dt_s)
+        is_cut = abs(speed) >= self._cutoff_rad_s and torque * speed > 0.0
+        self._rotor.motor_n_m = self._lag.step(0.0 if is_cut else torque, dt_s)
 
 
 class IdealTorquer(Actuator):
@@ -80,12 +106,13 @@ class IdealTorquer(Actuator):
 class Jet(Actuator):
     """A command above zero starts a pulse of that length, which the far end times."""
 
-    def __init__(self, thruster: Thruster, delay_s: float) -> None:
+    def __init__(self, thruster: Thruster, delay_s: float, tank: Tank) -> None:
         super().__init__()
         self.flow = 0.0  # the share of the last step for which gas flowed
         self.propellant_kg = 0.0
         self._thruster = thruster
         self._delay_s = delay_s
+        self._tank = tank
         self._time_s = 0.0
         self._pulses: list[tuple[float, float]] = []  # when gas starts and stops
 
@@ -109,8 +136,12 @@ class Jet(Actuator):
         self._time_s = until_s
         self.flow = 1.0 if self.stuck_at != 0.0 else self.strength * open_s / dt_s
         if self.flow != 0.0:
-            self.propellant_kg += abs(self.flow) * dt_s * self._thruster.flow_kg_s
-            load.torque_n_m = add_scaled(load.torque_n_m, self.flow, self._thruster.torque_n_m)
+            full_pressure_kg = abs(self.flow) * dt_s * self._thruster.flow_kg_s
+            share = self._tank.draw(full_pressure_kg)
+            self.propellant_kg += share * full_pressure_kg
+            load.torque_n_m = add_scaled(
+                load.torque_n_m, share * self.flow, self._thruster.torque_n_m
+            )
 
 
 class Vane(Actuator):
@@ -127,11 +158,18 @@ class Vane(Actuator):
         self._lag.value = self.angle_rad
 
 
-class DuctedFan(Actuator):
-    """The rotor's speed lags. Thrust goes as its square, and momentum in proportion."""
+class DuctedFan(Motor):
+    """The rotor's speed lags, and sags with the battery's voltage.
 
-    def __init__(self, fan: Fan, vane: Vane, settings: SimFans, thrust_n: float) -> None:
-        super().__init__()
+    Momentum goes as the speed, thrust and current as its square, and power as its cube.
+    """
+
+    def __init__(
+        self, fan: Fan, vane: Vane, settings: SimFans, thrust_n: float, battery: Battery
+    ) -> None:
+        super().__init__(Z_AXIS, settings.full_speed_rad_s)
+        self._battery = battery
+        self._full_power_w: float = settings.full_power_w
         self.thrust_n = thrust_n
         self._fan = fan
         self._vane = vane
@@ -139,9 +177,17 @@ class DuctedFan(Actuator):
         self._speed = Lag(settings.lag_s)  # as a fraction of full speed
         self._speed.value = math.sqrt(thrust_n / fan.max_thrust_n)
 
+    def speed_rad_s(self) -> float:
+        return self._fan.spin * self._speed.value * self.full_speed_rad_s
+
+    def effort(self) -> float:
+        return self.thrust_n / self._fan.max_thrust_n
+
     def step(self, dt_s: float, load: Load) -> None:
         fan, before, angle = self._fan, self._speed.value, self._vane.angle_rad
-        speed = self._speed.step(math.sqrt(self.delivered(self.command) / fan.max_thrust_n), dt_s)
+        throttle = math.sqrt(self.delivered(self.command) / fan.max_thrust_n)
+        speed = self._speed.step(throttle * self._battery.voltage_ratio, dt_s)
+        self._battery.draw(self._full_power_w * speed * speed * speed * dt_s)
         self.thrust_n = fan.max_thrust_n * speed * speed
         force = fan.force_n(self.thrust_n * math.cos(angle), self.thrust_n * math.sin(angle))
         x, y, z = fan.torque_n_m(force, self.thrust_n)

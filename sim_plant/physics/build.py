@@ -1,5 +1,6 @@
 """Builds the true rig. [sim] says what is true, and falls back on what the controller believes."""
 
+import math
 from typing import Any
 
 from msgspec.structs import asdict, replace
@@ -11,9 +12,11 @@ from flightsw.config.types import each
 from flightsw.math.quaternion import from_euler_deg
 from flightsw.math.vector import GRAVITY_M_S2, add_scaled, scale, unit, vec3
 from flightsw.vehicle import Vehicle
-from sim_plant.physics.actuators import DuctedFan, Jet, Vane
+from sim_plant.physics.actuators import DuctedFan, Jet, Vane, WheelMotor
 from sim_plant.physics.free_flight import FlyingGyrostat
 from sim_plant.physics.gyrostat import Gyrostat, Rotor
+from sim_plant.physics.stop import TiltStop
+from sim_plant.physics.supplies import Battery, Tank
 
 
 def make_body(config: Config) -> Gyrostat:
@@ -34,16 +37,33 @@ def make_body(config: Config) -> Gyrostat:
     return body
 
 
+def make_stop(config: Config) -> TiltStop | None:
+    body = config.sim.body
+    if body.stop_tilt_deg is None:
+        return None
+    return TiltStop(math.radians(body.stop_tilt_deg), body.stop_bounce)
+
+
+def make_wheel_motors(config: Config, rotors: list[Rotor]) -> list[WheelMotor]:
+    sim = config.sim
+    count = len(config.wheels.axes) if config.wheels else 0
+    cutoffs = each(sim.wheels.cutoff_speed_rad_s or math.inf, count)
+    cutoffs.append(sim.flywheel.cutoff_speed_rad_s or math.inf)
+    return [WheelMotor(rotor, sim.wheels.lag_s, cutoffs[i]) for i, rotor in enumerate(rotors)]
+
+
 def make_jets(config: Config) -> list[Jet]:
     thrusters = make_thrusters(_truly(config.thrusters, config.sim.thrusters))
-    return [Jet(thruster, config.sim.thrusters.valve_delay_s) for thruster in thrusters]
+    tank = Tank(config.sim.thrusters.tank_kg or math.inf)
+    return [Jet(thruster, config.sim.thrusters.valve_delay_s, tank) for thruster in thrusters]
 
 
 def make_ducted_fans(config: Config, vehicle: Vehicle, vanes: list[Vane]) -> list[DuctedFan]:
     """A vehicle in flight starts in hover."""
     weight_n = (config.body.mass_kg or 0.0) * GRAVITY_M_S2 if config.flight else 0.0
+    battery = Battery(config.sim.fans.battery_j or math.inf, config.sim.fans.empty_voltage_ratio)
     return [
-        DuctedFan(fan, vanes[i], config.sim.fans, weight_n / len(vanes))
+        DuctedFan(fan, vanes[i], config.sim.fans, weight_n / len(vanes), battery)
         for i, fan in enumerate(vehicle.fans)
     ]
 

@@ -67,6 +67,24 @@ class Gyrostat:
         """What an accelerometer at the origin reads."""
         return unrotate(self.q, (0.0, 0.0, -GRAVITY_M_S2))
 
+    def momentum_n_m_s(self) -> Vec3:
+        """Of the body and all that it carries, in body axes."""
+        momentum = add(apply(self.inertia_kg_m2, self.rate_rad_s), self.momentum_bias_n_m_s)
+        for rotor in self.rotors:
+            wheel = rotor.wheel
+            momentum = add_scaled(momentum, wheel.inertia_kg_m2 * rotor.speed_rad_s, wheel.axis)
+        return (momentum[0], momentum[1], momentum[2] + self.fan_momentum_n_m_s)
+
+    def rate_change_rad_s(self, impulse_n_m_s: Vec3) -> Vec3:
+        return apply(self._inverse_free, impulse_n_m_s)
+
+    def strike(self, impulse_n_m_s: Vec3) -> None:
+        """A blow to the body, too brief for the wheels to follow."""
+        change = self.rate_change_rad_s(impulse_n_m_s)
+        self.rate_rad_s = add(self.rate_rad_s, change)
+        for rotor in self.rotors:
+            rotor.speed_rad_s -= dot(rotor.wheel.axis, change)
+
     def step(self, force_n: Vec3, torque_n_m: Vec3, dt_s: float) -> None:
         """Advances under a load that is constant in body axes. The pivot takes the force."""
         for rotor in self.rotors:

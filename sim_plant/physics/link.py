@@ -1,6 +1,5 @@
 """What injected faults do to the link, for a simulated plant and for virtual devices alike."""
 
-from statistics import NormalDist
 from typing import Final
 
 from sim_plant.physics.noise import Noise
@@ -27,7 +26,7 @@ class LinkFaults:
         return kind in self.amounts and self.chance() <= self.amounts[kind]
 
     def chance(self) -> float:
-        return NormalDist().cdf(self._random.normal())
+        return self._random.uniform()
 
     def delay_ns(self) -> int:
         return round(1e9 * self.amounts.get("delay", 0.0))

@@ -1,5 +1,6 @@
 """Seeded random numbers, drawn in blocks since NumPy is slow to give them singly."""
 
+import math
 from typing import Any, Final
 
 import numpy as np
@@ -20,3 +21,7 @@ class Noise:
             self._generator = self._generator or np.random.default_rng(self._seed)
             self._block = self._generator.standard_normal(_BLOCK).tolist()
         return self._block.pop()
+
+    def uniform(self) -> float:
+        """From 0 to 1."""
+        return 0.5 * (1.0 + math.erf(self.normal() / math.sqrt(2.0)))

@@ -4,12 +4,19 @@ from flightsw import hal
 from flightsw.config.settings import Config
 from flightsw.math.vector import ZERO, Vec3, add, listed
 from flightsw.vehicle import Vehicle
-from sim_plant.physics.actuators import Actuator, IdealTorquer, Load, Vane, WheelMotor
+from sim_plant.physics.actuators import Actuator, IdealTorquer, Load, Motor, Vane
 from sim_plant.physics.air import Atmosphere
-from sim_plant.physics.build import make_body, make_ducted_fans, make_jets
+from sim_plant.physics.build import (
+    make_body,
+    make_ducted_fans,
+    make_jets,
+    make_stop,
+    make_wheel_motors,
+)
 from sim_plant.physics.disturbances import ScheduledTorque
 from sim_plant.physics.faults import Saboteur
 from sim_plant.physics.hand import Hand
+from sim_plant.physics.interference import Interference
 from sim_plant.physics.interlock import Interlock
 from sim_plant.physics.link import LinkFaults
 from sim_plant.physics.sensors import Sensor, make_sensors
@@ -26,9 +33,9 @@ class Plant:
         self._jets = make_jets(config)
         self._vanes = [Vane(sim.fans) for _ in vehicle.fans]
         self._fans = make_ducted_fans(config, vehicle, self._vanes)
-        self._actuators: list[Actuator] = [
-            WheelMotor(r, sim.wheels.lag_s) for r in self.body.rotors
-        ]
+        self._stop = make_stop(config)
+        self._actuators: list[Actuator] = []
+        self._actuators.extend(make_wheel_motors(config, self.body.rotors))
         self._actuators.extend([IdealTorquer(torquer) for torquer in vehicle.torquers])
         self._actuators.extend([*self._jets, *self._fans, *self._vanes])
         # A fan needs its vane's new angle.
@@ -39,7 +46,9 @@ class Plant:
         self._load = Load()
         self.interlock = Interlock(vehicle.channels, self._actuators, config.timeout_ns)
         self._shares: list[Interlock] = []
-        self.sensors = make_sensors(config, vehicle)
+        motors = [actuator for actuator in self._actuators if isinstance(actuator, Motor)]
+        self._interference = Interference(sim, motors)
+        self.sensors = make_sensors(config, vehicle, self._interference)
         self.link = LinkFaults(sim.seed)
         self._saboteur = Saboteur(vehicle, self._actuators, self.sensors, self.link)
         self._paced_sensors = [sensor for sensor in self.sensors if sensor.period_ns]
@@ -81,6 +90,8 @@ class Plant:
             self._awaits_arming = self._awaits_arming and self.status() != hal.DRIVING
             if not (self.held or self._awaits_arming):
                 self._move(1e-9 * step_ns)
+            if self._interference.shakes:
+                self._interference.step(1e-9 * step_ns)
             self.time_ns += step_ns
             self.interlock.watch(self.time_ns)
             for share in self._shares:
@@ -144,6 +155,8 @@ class Plant:
         self.body.fan_momentum_n_m_s = load.fan_momentum_n_m_s
         if self._hand is None or not self._hand.move(self.body, self.run_time_s() + dt_s):
             self.body.step(load.force_n, load.torque_n_m, dt_s)
+            if self._stop is not None:
+                self._stop.act(self.body, dt_s)
 
     def _disturbance(self, ahead_s: float) -> Vec3:
         time_s = self.run_time_s() + ahead_s
@@ -154,6 +167,6 @@ class Plant:
 
     def _run_sensors(self) -> None:
         if self.vehicle.faults and not self.held:
-            self._saboteur.update(self.run_time_s() + 1e-9)
+            self._saboteur.update(self.run_time_s() + 1e-9, self.time_ns)
         for sensor in self._paced_sensors:
             sensor.run(self.body, self.time_ns)

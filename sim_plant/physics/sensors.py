@@ -5,16 +5,20 @@ from typing import Final
 
 from flightsw import hal
 from flightsw.config.settings import Config
-from flightsw.config.sim import SimSensor, VectorSensor
+from flightsw.config.sim import Sim, SimSensor, VectorSensor
 from flightsw.config.types import UNIT_MATRIX
 from flightsw.math.quaternion import from_euler_deg, multiply, turn, unrotate
-from flightsw.math.vector import Vec3, apply, mat3, vec3
+from flightsw.math.vector import Z_AXIS, Vec3, add, apply, mat3, scale, vec3
 from flightsw.vehicle import Vehicle
 from sim_plant.physics.gyrostat import Gyrostat
+from sim_plant.physics.interference import Interference
+from sim_plant.physics.lies import Glitches, Lies
 from sim_plant.physics.noise import Noise
 
 _HOUR_NS: Final = 3.6e12
-_GARBAGE: Final = [1.0, 10.0, 30.0, 2e-4, 2000.0, 50.0]  # its size, for each sensor
+_JUMP_STREAM: Final = 400
+_SPIKE_STREAMS: Final = 500  # and up, one for each sensor
+_ROTOR_SPIKE_STREAMS: Final = 600  # and up, one for each tachometer
 
 
 class Errors:
@@ -42,7 +46,14 @@ class Errors:
 
 
 class Sensor:
-    def __init__(self, kind: int, settings: SimSensor, errors: Errors, config: Config) -> None:
+    def __init__(
+        self,
+        kind: int,
+        settings: SimSensor,
+        errors: Errors,
+        config: Config,
+        interference: Interference,
+    ) -> None:
         sim = config.sim
         self.kind = kind
         mounting_deg = sim.mounting_euler_deg or config.estimator.mounting_euler_deg
@@ -57,7 +68,18 @@ class Sensor:
         # A period of zero is a sensor that measures whenever it is read.
         self.period_ns: int = 0 if settings.rate_hz is None else round(1e9 / settings.rate_hz)
         self._delay_ns: int = round(settings.delay_s * 1e9)
-        self.faults: dict[str, float] = {}  # the amount of each kind that is active
+        self._interference = interference
+        self._vibration = _vibration(kind, sim)
+        self._jump_rate_hz: float = sim.attitude.jump_rate_hz
+        self._jump_rad: float = sim.attitude.jump_rad
+        self._jumps = Glitches(Noise(sim.seed, _JUMP_STREAM))
+        body_z = unrotate(self._mounting, Z_AXIS)
+        self.lies = Lies(kind, Glitches(Noise(sim.seed, _SPIKE_STREAMS + kind)), body_z)
+        rotors = sum([len(group.axes) for group in config.rotors]) if kind == hal.WHEEL_SPEED else 0
+        self.rotor_lies = [
+            Lies(kind, Glitches(Noise(sim.seed, _ROTOR_SPIKE_STREAMS + i)), body_z)
+            for i in range(rotors)
+        ]
         self._last: list[float] = []
         self._due_ns = 0
         self._measured_ns = 0
@@ -80,14 +102,17 @@ class Sensor:
         return values
 
     def _measure(self, body: Gyrostat, time_ns: int) -> None:
-        values = self._observe(body, time_ns - self._measured_ns)
+        values = self._observe(body, time_ns)
         self._measured_ns = time_ns
         delay_ns = self._delay_ns
-        if self.faults:
-            if "off" in self.faults:
+        if self.lies.amounts:
+            if "off" in self.lies.amounts:
                 return
-            values = self._sabotage(values)
-            delay_ns += round(1e9 * self.faults.get("delay", 0.0))
+            values = self.lies.tell(values, self._last, time_ns, self._random)
+            delay_ns += round(1e9 * self.lies.amounts.get("delay", 0.0))
+        for i, lies in enumerate(self.rotor_lies):
+            if lies.amounts and "stuck" not in self.lies.amounts:  # else they would pile up
+                values[i] = lies.tell([values[i]], self._last[i : i + 1], time_ns, self._random)[0]
         self._last = values
         if delay_ns == 0 and not self._in_transit:
             self._unread = values
@@ -95,35 +120,30 @@ class Sensor:
             self._in_transit.append((time_ns + delay_ns, values))
             self._deliver(time_ns)
 
-    def _sabotage(self, values: list[float]) -> list[float]:
-        if "nan" in self.faults:
-            return [math.nan] * len(values)
-        if "stuck" in self.faults:
-            return (self._last or values).copy()
-        if "garbage" in self.faults:
-            values = [_GARBAGE[self.kind] * self._random.normal() for _ in values]
-        bias = self.faults.get("bias", 0.0)
-        if self.kind != hal.ATTITUDE:
-            return [value + bias for value in values]
-        w, x, y, z = turn((values[0], values[1], values[2], values[3]), (bias, bias, bias))
-        return [w, x, y, z]
-
     def _deliver(self, time_ns: int) -> None:
         while self._in_transit and self._in_transit[0][0] <= time_ns:
             self._unread = self._in_transit.pop(0)[1]
 
-    def _observe(self, body: Gyrostat, elapsed_ns: int) -> list[float]:
-        errors = self._errors
+    def _observe(self, body: Gyrostat, time_ns: int) -> list[float]:
+        errors, elapsed_ns = self._errors, time_ns - self._measured_ns
         if self.kind == hal.ATTITUDE:
             q = multiply(body.q, self._mounting) if self._is_turned else body.q
             if errors.exist:
                 angles = errors.spoil([0.0, 0.0, 0.0], elapsed_ns, self._random)
                 q = turn(q, (angles[0], angles[1], angles[2]))
+            if self._jump_rate_hz > 0.0 and self._jumps.strikes(
+                self._jump_rate_hz * 1e-9 * elapsed_ns
+            ):
+                q = turn(q, scale(self._jump_rad, self._jumps.direction()))
             return [q[0], q[1], q[2], q[3]]
         if self.kind == hal.WHEEL_SPEED:
             values = [rotor.speed_rad_s for rotor in body.rotors]
         else:
             vector = self._true_vector(body)
+            if self._vibration > 0.0:
+                # The sample fell due within the last step, which is long for a fast rotor.
+                ago_s = 1e-9 * (time_ns % self.period_ns) if self.period_ns else 0.0
+                vector = add(vector, self._interference.vibration(self._vibration, ago_s))
             if self._is_turned:
                 vector = unrotate(self._mounting, vector)
             x, y, z = apply(self._matrix, vector) if self._is_skewed else vector
@@ -135,10 +155,18 @@ class Sensor:
             return body.rate_rad_s
         if self.kind == hal.VELOCITY:
             return body.velocity_m_s
-        return unrotate(body.q, self._field_t) if self.kind == hal.MAG else body.felt_m_s2()
+        if self.kind == hal.MAG:
+            return self._interference.add_field(unrotate(body.q, self._field_t))
+        return body.felt_m_s2()
 
 
-def make_sensors(config: Config, vehicle: Vehicle) -> list[Sensor]:
+def _vibration(kind: int, sim: Sim) -> float:
+    if kind == hal.ACCEL and sim.accel is not None:
+        return sim.accel.vibration_m_s2
+    return sim.gyro.vibration_rad_s if kind == hal.GYRO else 0.0
+
+
+def make_sensors(config: Config, vehicle: Vehicle, interference: Interference) -> list[Sensor]:
     sim = config.sim
     fitted: list[tuple[int, SimSensor, Errors]] = []
     a, g, f, m, t = sim.attitude, sim.gyro, sim.accel, sim.mag, sim.tachometer
@@ -158,4 +186,8 @@ def make_sensors(config: Config, vehicle: Vehicle) -> list[Sensor]:
         fitted.append(
             (hal.VELOCITY, sim.velocity, Errors(sim.velocity.noise_m_s, [0.0] * 3, 0.0, 0.0))
         )
-    return [Sensor(kind, each, spoiler, config) for kind, each, spoiler in fitted if each.enabled]
+    return [
+        Sensor(kind, each, spoiler, config, interference)
+        for kind, each, spoiler in fitted
+        if each.enabled
+    ]

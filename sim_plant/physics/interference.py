@@ -1,0 +1,62 @@
+"""What running motors do to the IMU: they shake it, and their currents make a magnetic field."""
+
+import math
+from typing import Final
+
+from flightsw.config.sim import Sim
+from flightsw.math.vector import X_AXIS, Y_AXIS, ZERO, Vec3, add_scaled, cross, unit, vec3
+from sim_plant.physics.actuators import Motor
+from sim_plant.physics.noise import Noise
+
+_NOISE_STREAM: Final = 300
+
+
+class Imbalance:
+    """A heavy spot that turns with one motor."""
+
+    def __init__(self, motor: Motor, phase_rad: float) -> None:
+        self._motor = motor
+        self._phase_rad = phase_rad
+        self._speed_rad_s = motor.speed_rad_s()
+        self._first = unit(cross(motor.axis, X_AXIS if abs(motor.axis[0]) < 0.9 else Y_AXIS))
+        self._second = cross(motor.axis, self._first)
+
+    def step(self, dt_s: float) -> None:
+        speed_rad_s = self._motor.speed_rad_s()
+        self._phase_rad += 0.5 * (self._speed_rad_s + speed_rad_s) * dt_s
+        self._speed_rad_s = speed_rad_s
+
+    def add_to(self, vector: Vec3, full_size: float, ago_s: float) -> Vec3:
+        share = self._speed_rad_s / self._motor.full_speed_rad_s
+        size, phase_rad = full_size * share * share, self._phase_rad - self._speed_rad_s * ago_s
+        vector = add_scaled(vector, size * math.cos(phase_rad), self._first)
+        return add_scaled(vector, size * math.sin(phase_rad), self._second)
+
+
+class Interference:
+    def __init__(self, sim: Sim, motors: list[Motor]) -> None:
+        self.shakes: bool = bool(
+            sim.gyro.vibration_rad_s or (sim.accel and sim.accel.vibration_m_s2)
+        )
+        self._motors = motors
+        self._fields_t = [vec3(field) for field in sim.mag.motor_fields_t] if sim.mag else []
+        random = Noise(sim.seed, _NOISE_STREAM)
+        self._imbalances = [
+            Imbalance(m, math.tau * random.uniform()) for m in motors if self.shakes
+        ]
+
+    def step(self, dt_s: float) -> None:
+        for imbalance in self._imbalances:
+            imbalance.step(dt_s)
+
+    def vibration(self, full_size: float, ago_s: float) -> Vec3:
+        """At one instant, in body axes. Nothing filters it, so sampling aliases it."""
+        total = ZERO
+        for imbalance in self._imbalances:
+            total = imbalance.add_to(total, full_size, ago_s)
+        return total
+
+    def add_field(self, field_t: Vec3) -> Vec3:
+        for i, full_field_t in enumerate(self._fields_t):
+            field_t = add_scaled(field_t, self._motors[i].effort(), full_field_t)
+        return field_t
