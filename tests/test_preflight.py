@@ -7,6 +7,7 @@ import pytest
 from support import PATIENT, cli
 
 from flightsw import hal, load_log
+from flightsw.bench.preflight.stalls import judge_stalls
 from flightsw.cli.ports import describe
 
 SWAPPED = "sim.wheels.axes=[[-1,1,1],[1,1,1],[-1,-1,1],[1,-1,1]]"
@@ -93,3 +94,19 @@ def test_a_port_is_listed_with_its_stable_name():
     assert (port["stable_name"], port["usb_id"]) == ("usb-Arduino_Mega-if00", "2341:0042")
     assert "ports" in json.loads(cli("ports", "--json").stdout)
     os.close(master), os.close(slave)
+
+
+@pytest.mark.parametrize(
+    ("stall_s", "oldest_s", "timeout_s", "verdict", "words"),
+    [
+        (0.005, 0.005, 0.1, "ok", "timeout_s = 0.02, the motors would stop 80 ms sooner"),
+        (0.030, 0.005, 0.1, "ok", "timeout_s = 0.09, and 0.1 will do"),
+        (0.081, 0.005, 0.1, "warning", "Set safety.timeout_s = 0.25,"),
+        (0.081, 0.005, 0.25, "ok", "0.25 will do"),
+        (0.005, 0.100, 0.1, "warning", "Set safety.timeout_s = 0.3,"),
+        (6.000, 0.005, 10, "warning", "No time-out is long enough"),
+    ],
+)
+def test_the_time_out_is_judged_by_the_longest_gap(stall_s, oldest_s, timeout_s, verdict, words):
+    finding = judge_stalls([0.005] * 900 + [stall_s] + [0.005] * 900, oldest_s, timeout_s)
+    assert finding.verdict == verdict and words in finding.text

@@ -6,6 +6,7 @@ from flightsw.bench.preflight.finding import Finding, all_passed
 from flightsw.bench.preflight.link import check_link
 from flightsw.bench.preflight.nudges import Nudger, Script, wait
 from flightsw.bench.preflight.sensors import REST_S, SensorWatch
+from flightsw.bench.preflight.stalls import StallWatch
 from flightsw.errors import FlightswError, PortError
 from flightsw.orders import ARM
 from flightsw.runtime.flight import fly
@@ -30,14 +31,18 @@ def preflight(plan: Plan, nudge: bool, log: str | None, overwrite: bool) -> list
         return [Finding("devices", "failed", str(error).rstrip("."))]
     script: Script[None] | None = None
     finished = False
+    stalls = StallWatch(plan.config)
 
     def operator(loop: Loop) -> None:
         nonlocal script, finished
+        stalls.add(loop.sample)
         script = script or _script(loop, plan, nudge, findings)
         if next(script, True):
             finished, loop.end_ns = True, loop.time_ns
 
     result = fly(replace(plan, arms=False), log, overwrite, quiet=False, operator=operator)
+    if not plan.request.lockstep:
+        findings += stalls.findings()
     if result.outcome != "completed" or not finished:
         findings.append(Finding("run", "failed", f"it ended early: {result.reason or 'too slow'}"))
     return findings
