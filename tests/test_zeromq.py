@@ -66,9 +66,11 @@ def test_a_plant_that_dies_ends_the_run(plant, spawn):
 class Client:
     """Written from docs/plant-protocol.md alone, on another msgpack library."""
 
-    def __init__(self, endpoint):
+    def __init__(self, endpoint, name=None):
         self.socket = zmq.Context.instance().socket(zmq.DEALER)
         self.socket.linger, self.socket.rcvtimeo = 0, 20_000
+        if name:
+            self.socket.routing_id = name
         self.socket.connect(endpoint)
 
     def ask(self, kind, **fields):
@@ -123,3 +125,20 @@ def test_on_the_wall_clock_the_plant_moves_on_and_goes_safe_by_itself(served):
     server.send_signal(signal.SIGTERM)
     assert server.wait() == 0
     assert load_log("truth.ulg")["truth"]["wheel_speed"][:, 0].max() > 0.05 * 0.06 / 1.5e-3 / 4
+
+
+@pytest.mark.parametrize("owner_leaves", [True, False])
+def test_the_motors_stop_when_the_clients_socket_closes_and_it_may_come_back(served, owner_leaves):
+    owner, stranger = Client(served[1], b"owner"), Client(served[1])
+    owner.hello(lockstep=False)
+    owner.step(0)
+    stranger.hello()
+    (owner if owner_leaves else stranger).socket.close()
+    time.sleep(1)
+    back = Client(served[1], b"owner") if owner_leaves else owner
+    late = back.step(1)
+    assert late["status"] == hal.DRIVING
+    speed, after_half_a_second = late["readings"]["wheel_speed"][0], 0.05 * 0.5 / 1.5e-3
+    assert (speed < after_half_a_second) == owner_leaves
+    time.sleep(0.3)
+    assert back.step(2)["readings"]["wheel_speed"][0] > speed + 5

@@ -10,14 +10,16 @@ import zmq
 from flightsw.actuators import KIND_NAMES
 from flightsw.config.settings import Config
 from flightsw.errors import UsageError
-from flightsw.hal import SENSOR_NAMES
+from flightsw.hal import SENSOR_NAMES, STOPPED
 from sim_plant.physics.remote import Remote
 from sim_plant.truth_log import TruthLog
 from sim_plant.wire import messages
+from sim_plant.wire.hangups import Hangups
 from sim_plant.wire.messages import Bye, ChannelInfo, Hello, Message, Refusal, Step, Welcome
 
 # Frame by frame, with plain integers: pyzmq's multipart calls and enums cost microseconds.
 _HAS_MORE, _MORE_FOLLOWS = int(zmq.RCVMORE), int(zmq.SNDMORE)
+_CONNECTION = int(zmq.SRCFD)
 _IDLE_MS = 5
 _CLAIM_NS = 1_000_000_000  # how long a silent client keeps the plant to itself
 _LONGEST_STEP_NS = 10_000_000_000
@@ -54,7 +56,9 @@ class Server:
                 "Give a free endpoint, such as tcp://127.0.0.1:5555."
             ) from None
         self.addresses = [self._socket.getsockopt_string(zmq.LAST_ENDPOINT)]
+        self._hangups = Hangups(self._socket)
         self._client = b""
+        self._connection = -1  # the one by which the client last spoke
         self._claimed_until_ns = 0
         self._lockstep = True
         self._start_ns: int | None = None  # when the wall clock began to drive the plant
@@ -67,18 +71,31 @@ class Server:
             client = self._socket.recv()
         except zmq.Again:
             self._follow_clock()
+            self._notice_hangup()
             return
-        request = self._socket.recv()
+        request = self._socket.recv(copy=False)
         while self._socket.get(_HAS_MORE):
-            request = self._socket.recv()
+            request = self._socket.recv(copy=False)
         self._follow_clock()
-        reply = self._answer(client, request)
+        reply = self._answer(client, request.bytes)
+        if client == self._client and not self._lockstep:
+            self._connection = request.get(_CONNECTION)
         if reply:
             self._socket.send(client, _MORE_FOLLOWS)
             self._socket.send(reply)
 
     def close(self) -> None:
+        self._hangups.close()
         self._socket.close()
+
+    def _notice_hangup(self) -> None:
+        """It stays armed until the time-out, as a client that only reconnects may expect."""
+        if self._hangups.is_closed(self._connection) and not self._lockstep:
+            self._connection = -1
+            interlock = self.plant.interlock
+            status = interlock.status
+            interlock.stop(STOPPED)
+            interlock.status = status
 
     def _follow_clock(self) -> None:
         if self._start_ns is not None:
