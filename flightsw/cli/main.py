@@ -6,10 +6,12 @@ import json
 import os
 import sys
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 
 from flightsw.cli.common import refuse_one_file_twice, say, speak_in_any_encoding
 from flightsw.errors import FlightswError
+from flightsw.guard.ending import Ending, last_words, tell
 from flightsw.version import describe_version
 
 # Each is a module of this package.
@@ -54,10 +56,17 @@ def dispatch(
     return _execute(program, parser.parse_args(argv))
 
 
+def _report_ending(as_json: bool, ending: Ending) -> None:
+    tell(ending)
+    if as_json:  # past sys.stdout, which a flight redirects
+        os.write(1, json.dumps(ending.summary).encode() + b"\n")
+
+
 def _execute(program: str, args: argparse.Namespace) -> int:
     try:
         refuse_one_file_twice(args)
-        status: int = args.main(args)
+        with last_words(partial(_report_ending, getattr(args, "json", False))):
+            status: int = args.main(args)
         with contextlib.suppress(OSError):
             sys.stdout.flush()
         return status

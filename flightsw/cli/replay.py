@@ -34,16 +34,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     from flightsw.log.replay import first_difference
-    from flightsw.runtime.law_guard import LOCKSTEP_LIMIT_S, hang_watch
 
     if args.output and not args.set:
         raise UsageError("only a replay with --set writes a page. Leave out --output.")
     if args.set:
-        with hang_watch(lambda: LOCKSTEP_LIMIT_S):
-            return _what_if(args)
+        return _what_if(args)
     log = open_log(args.log, keep_damaged=True)
-    with hang_watch(lambda: LOCKSTEP_LIMIT_S):
-        difference = first_difference(log, args.law)
+    difference = first_difference(log, args.law)
     if difference is None:
         say(f"identical: all {len(log['tick']['timestamp'])} ticks")
     else:

@@ -11,6 +11,7 @@ from typing import Any
 from flightsw.config.schema import convert
 from flightsw.config.settings import Config
 from flightsw.errors import ConfigError, UsageError, place_of, suggest
+from flightsw.guard.calls import SET_UP_LIMIT_S, Hung, call
 from flightsw.laws.fitness import gain_warning, reaction_rad_s, unmet_need
 from flightsw.laws.law import Law
 from flightsw.laws.settings import LawSettings
@@ -32,7 +33,10 @@ class Recipe:
         self._path = path
         self._vehicle = Vehicle(config)  # its own, so that a law cannot alter the gate's limits
         with self._naming_failures():
-            self._kind = _find(self.name)
+            if is_built_in(self.name):
+                self._kind = _find(self.name)
+            else:
+                self._kind = call(f"the law {self.name}", SET_UP_LIMIT_S, _find, self.name)
         self._validate(table)
 
     @property
@@ -84,7 +88,8 @@ class Recipe:
     def _construct(self, settings: LawSettings) -> Law:
         if isinstance(self._kind, type) and issubclass(self._kind, Law):
             return self._kind(settings, self._vehicle)
-        return UserLaw(self._kind, settings, self._vehicle)
+        name = f"the law {self.name}"
+        return call(name, SET_UP_LIMIT_S, UserLaw, name, self._kind, settings, self._vehicle)
 
     @contextmanager
     def _naming_failures(self) -> Iterator[None]:
@@ -94,6 +99,8 @@ class Recipe:
             raise
         except UsageError as error:
             raise ConfigError(f"{self._path}.law", str(error)) from None
+        except Hung as error:
+            raise ConfigError(f"{self._path}.law", f"hung{place_of(error)}: {error}.") from None
         except (Exception, SystemExit) as error:
             problem = f"{self.name} raised {type(error).__name__}{place_of(error)}: {error}"
             raise ConfigError(f"{self._path}.law", problem) from None

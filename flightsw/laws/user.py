@@ -3,6 +3,7 @@
 from typing import Any
 
 from flightsw.errors import UsageError
+from flightsw.guard.calls import STEP_LIMIT_S, call
 from flightsw.hal import field_size
 from flightsw.laws.law import ATTITUDE, NOTHING, Z_AXIS_ONLY, Law
 from flightsw.laws.settings import LawSettings
@@ -14,8 +15,9 @@ from flightsw.vehicle import Vehicle
 class UserLaw(Law):
     """The user's code gets copies, so nothing that it does can mislead the limits or monitors."""
 
-    def __init__(self, kind: Any, settings: LawSettings, vehicle: Vehicle) -> None:
+    def __init__(self, name: str, kind: Any, settings: LawSettings, vehicle: Vehicle) -> None:
         super().__init__(settings, vehicle)
+        self._name = name
         self._law = kind(settings, vehicle)
         self.holds = str(getattr(self._law, "holds", ATTITUDE))
         if self.holds not in (ATTITUDE, Z_AXIS_ONLY, NOTHING):
@@ -36,6 +38,10 @@ class UserLaw(Law):
     def step(self, state: State, target: Target, dt_s: float) -> Vec3:
         self._state.copy_from(state)
         self._target.copy_from(target)
+        return call(self._name, STEP_LIMIT_S, UserLaw._step, self, dt_s)
+
+    def _step(self, dt_s: float) -> Vec3:
+        """Reading the law's attributes, or what it returns, may run its code too."""
         torque = self._law.step(self._state, self._target, dt_s)
         self.warning = str(getattr(self._law, "warning", ""))
         if self._signal_count:

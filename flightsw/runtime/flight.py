@@ -9,12 +9,15 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing, redirect_stderr, redirect_stdout
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from flightsw.config.loader import to_json
 from flightsw.config.settings import Config
 from flightsw.errors import LinkError, UsageError
+from flightsw.guard.calls import dismiss, in_flight
+from flightsw.guard.ending import Ending
 from flightsw.hal import Hardware, arming_refusal
 from flightsw.laws.registry import is_built_in
 from flightsw.log import ulog
@@ -22,7 +25,7 @@ from flightsw.log.sinks import DirectSink, ProcessSink, Sink, check_new_file, cr
 from flightsw.orders import ARM, MEASURE_BIAS
 from flightsw.runtime.backends import Request, open_hardware
 from flightsw.runtime.briefing import briefing
-from flightsw.runtime.law_guard import LOCKSTEP_LIMIT_S, Printer, hang_watch
+from flightsw.runtime.law_guard import Printer
 from flightsw.runtime.loop import Loop
 from flightsw.runtime.pacer import SPIN_NS, Pacer, RealTimePacer, WallClock
 from flightsw.runtime.plan import Plan
@@ -30,6 +33,7 @@ from flightsw.runtime.realtime import real_time
 from flightsw.runtime.result import Result
 from flightsw.runtime.signals import on_stop_signal
 from flightsw.runtime.summary import UNCONFIRMED, summarise
+from flightsw.safety.faults import LAW_FAILED, Fault
 from flightsw.tick import Tick
 from flightsw.version import VERSION, is_compiled
 
@@ -62,6 +66,7 @@ def fly(
             result = _fly(loop, config, request, path)
         finally:
             log_loss = sink.close()
+            dismiss()
     return replace(result, log_loss=log_loss)
 
 
@@ -124,7 +129,13 @@ def _fly(loop: Loop, config: Config, request: Request, path: Path) -> Result:
     with ExitStack() as flight:
         flight.enter_context(on_stop_signal(loop.request_stop))
         if loop.tick.laws.has_users_code():
-            _guard_law(flight, loop, None if request.lockstep else 1e-9 * config.timeout_ns)
+            rescue = partial(_rescue, loop, config, request, path, time.monotonic())
+            limit_s = None if request.lockstep else max(1e-9 * config.timeout_ns, 1.0)
+            flight.enter_context(in_flight(limit_s, rescue))
+            if not request.lockstep:  # with no deadline, a law may print as it likes
+                printer: Any = Printer(loop.recorder.sink.show)
+                flight.enter_context(redirect_stdout(printer))
+                flight.enter_context(redirect_stderr(printer))
         if not request.lockstep:
             granted = flight.enter_context(real_time(config.loop))
             loop.event("real time: " + ", ".join(f"{k} {v}" for k, v in granted.items()))
@@ -136,21 +147,35 @@ def _fly(loop: Loop, config: Config, request: Request, path: Path) -> Result:
             loop.event(f"error: {lost}")
         finally:
             wall_s = time.monotonic() - started_s
-            confirmed = loop.hardware.stop()
-            loop.event("stop confirmed" if confirmed else f"error: {UNCONFIRMED}")
-            loop.console.clear()
-            loop.recorder.flush(loop.time_ns)
-    result = summarise(loop, request, config.expect, path, lost, confirmed, wall_s)
+            confirmed = _stop(loop)
+    return _record(loop, summarise(loop, request, config.expect, path, lost, confirmed, wall_s))
+
+
+def _stop(loop: Loop) -> bool:
+    confirmed = loop.hardware.stop()
+    loop.event("stop confirmed" if confirmed else f"error: {UNCONFIRMED}")
+    loop.console.clear()
+    loop.recorder.flush(loop.time_ns)
+    return confirmed
+
+
+def _record(loop: Loop, result: Result) -> Result:
     loop.recorder.add_message(ulog.fact("summary", json.dumps(result.as_json())))
     loop.recorder.flush(loop.time_ns)
     return result
 
 
-def _guard_law(flight: ExitStack, loop: Loop, timeout_s: float | None) -> None:
-    """With no time-out there is no deadline, so a law may be slow and may print as it likes."""
-    limit_s = LOCKSTEP_LIMIT_S if timeout_s is None else max(timeout_s, 1.0)
-    flight.enter_context(hang_watch(lambda: 1.0 if loop.stop_request else limit_s))
-    if timeout_s is not None:
-        printer: Any = Printer(loop.recorder.sink.show)
-        flight.enter_context(redirect_stdout(printer))
-        flight.enter_context(redirect_stderr(printer))
+def _rescue(
+    loop: Loop, config: Config, request: Request, path: Path, started_s: float, complaint: str
+) -> Ending:
+    """Ends the flight from another thread, since the loop's own will never come back."""
+    loop.tick.supervisor.trip(Fault(LAW_FAILED, complaint))
+    for text in loop.tick.supervisor.events:
+        loop.recorder.add_message(ulog.event(loop.time_ns, text))
+    confirmed, wall_s = _stop(loop), time.monotonic() - started_s
+    result = _record(loop, summarise(loop, request, config.expect, path, "", confirmed, wall_s))
+    result = replace(result, log_loss=loop.recorder.sink.close())
+    loop.hardware.close()
+    stop = "The motors are stopped" if confirmed else "Check that the rig has stopped"
+    message = f"{complaint}. {stop}, and the log is {path}."
+    return Ending(message, result.exit_status, {**result.as_json(), "report": None})

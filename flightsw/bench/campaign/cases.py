@@ -3,12 +3,16 @@
 import os
 import shlex
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
+from flightsw.bench.campaign.apart import apart
 from flightsw.bench.campaign.design import Design
 from flightsw.config.expect import TIMING_KEYS
 from flightsw.config.writer import toml_value
 from flightsw.errors import FlightswError
+from flightsw.guard.ending import Ending
+from flightsw.laws.registry import is_built_in
 from flightsw.runtime.backends import Request
 from flightsw.runtime.flight import fly
 from flightsw.runtime.plan import Plan, make_plan
@@ -38,6 +42,24 @@ def plan_case(design: Design, varied: dict[str, Any]) -> Plan:
 
 def fly_case(design: Design, case: int) -> Outcome:
     varied = design.varied(case)
+    if not _names_users_code([design.table, design.fixed, varied]):
+        return _fly_case(design, case, varied)
+    answer = apart(partial(_fly_case, design, case, varied))
+    if isinstance(answer, Ending):
+        return Outcome(case, varied, answer.summary["outcome"], answer.summary["reason"])
+    return answer or Outcome(case, varied, "crashed", "its process died")
+
+
+def _names_users_code(value: Any, key: str = "") -> bool:
+    """Judged from the settings, since even loading that code may hang."""
+    if isinstance(value, dict):
+        return any(_names_users_code(inner, name) for name, inner in value.items())
+    if isinstance(value, list):
+        return any(_names_users_code(inner) for inner in value)
+    return key.rpartition(".")[2] == "law" and not is_built_in(str(value))
+
+
+def _fly_case(design: Design, case: int, varied: dict[str, Any]) -> Outcome:
     try:
         result = fly(plan_case(design, varied), os.devnull)
     except FlightswError as error:

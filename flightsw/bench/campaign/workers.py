@@ -12,6 +12,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from flightsw.errors import LinkError, UsageError
+from flightsw.guard.calls import dismiss
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -55,6 +56,9 @@ def _on_cores(
             else:
                 yield result
     finally:
+        if waiting:  # cut short, so nobody wants what is under way
+            for process in list((pool._processes or {}).values()):
+                process.kill()
         pool.shutdown(cancel_futures=True)
 
 
@@ -67,6 +71,7 @@ def _alone(function: Callable[[Item], Result], item: Item) -> Result | None:
 
 
 def _pool(workers: int) -> ProcessPoolExecutor:
+    dismiss()  # its thread must not be there when we fork
     return ProcessPoolExecutor(workers, initializer=_follow_parent)
 
 

@@ -1,0 +1,1 @@
+"""Makes sure that every call into a user's code ends, or that the program does."""
