@@ -37,6 +37,7 @@ HOT_PATH = [
     "flightsw/runtime/stopwatch.py",
     "flightsw/safety/*.py",
     "flightsw/senses.py",
+    "flightsw/sensing/*.py",
     "flightsw/stages.py",
     "flightsw/state.py",
     "flightsw/tick.py",

@@ -15,6 +15,7 @@ from firmware_bridge.vesc.chain import Chain
 from flightsw.config.settings import Config
 from flightsw.config.wiring import channels_of, vesc_chains
 from flightsw.errors import PortError, UsageError
+from flightsw.estimation.estimator import sensors_used
 from flightsw.hal import WHEEL_SPEED, Command, Sample, arming_refusal, empty_sample
 from flightsw.runtime.backends import Request
 from flightsw.vehicle import Vehicle
@@ -42,6 +43,7 @@ class SerialRig:
             if config.imu.port:
                 port = self._open(config.imu.port, config.imu.baud)
                 self._imu = _imu_driver(config.imu.driver)(port, config.imu)
+                self._imu.require(sensors_used(config))
                 self.warnings += self._imu.warnings
                 self.refusal = self.refusal or self._imu.refusal
             on_failure.pop_all()

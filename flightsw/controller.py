@@ -22,8 +22,9 @@ class Controller:
         self.demand_n_m: Vec3 = ZERO
         self.is_active = False
         self._supervisor = supervisor
-        most_deg, has_steps = config.safety.max_error_deg, config.target.max_rate_rad_s is None
-        self._error_watch = None if shadow or most_deg is None else ErrorWatch(most_deg, has_steps)
+        most_deg = config.safety.max_error_deg
+        self._error_watch = None if shadow or most_deg is None else ErrorWatch(most_deg)
+        self._moves = 0
         self._has_controlled = False
         self._law_is_stale = False
 
@@ -58,9 +59,9 @@ class Controller:
             self._supervisor.warn(law.warning, f"{self.laws.name()}: {law.warning}")
         if self._error_watch is None:
             return None
-        return self._error_watch.check(
-            self._error_rad(self.guidance.target.q, state.q) or 0.0, self.guidance.goal.q, dt_s
-        )
+        has_stepped, self._moves = self.guidance.moves != self._moves, self.guidance.moves
+        error_rad = self._error_rad(self.guidance.target.q, state.q) or 0.0
+        return self._error_watch.check(error_rad, has_stepped, dt_s)
 
     def rest(self, state: State) -> None:
         self.is_active = False

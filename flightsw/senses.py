@@ -2,10 +2,10 @@
 
 from flightsw.config.settings import Config
 from flightsw.estimation.estimator import Estimator, sensors_used
-from flightsw.hal import Sample
-from flightsw.safety.consistency import Consistency
+from flightsw.hal import Command, Sample
 from flightsw.safety.faults import BAD_SAMPLE, Fault
 from flightsw.safety.monitors import Monitors
+from flightsw.sensing.screen import Screen
 from flightsw.vehicle import Vehicle
 
 
@@ -13,7 +13,7 @@ class Senses:
     def __init__(self, config: Config, vehicle: Vehicle, events: list[str], shadow: bool) -> None:
         self._config = config
         self._monitors = Monitors(config, vehicle, sensors_used(config), shadow)
-        self._consistency = Consistency(config, sensors_used(config))
+        self.screen = Screen(config, vehicle, sensors_used(config), events)
         self._estimator = Estimator(config, vehicle, events)
         self._last_ns: int = -config.period_ns
         self.observer_only: bool = config.estimator.observer_only
@@ -27,21 +27,29 @@ class Senses:
         self.observer_only = on
         self._estimator.observe_rate(on)
         self._monitors.sensors = sensors_used(self._config, on)
-        self._consistency = Consistency(self._config, self._monitors.sensors)
 
-    def update(self, sample: Sample, is_driven: bool) -> None:
+    def update(self, sample: Sample, last_command: Command) -> None:
         dt_ns = sample.time_ns - self._last_ns
         self.dt_s, self._last_ns = 1e-9 * dt_ns, sample.time_ns
         if self.observer_only:
             sample = sample.without_gyro()
+        screen, witness = self.screen, self.screen.witness
+        witness.is_driven, witness.has_gyro = last_command.arming != 0, not self.observer_only
+        witness.update(self.state, last_command.outputs, self.dt_s)
         self.past_limit = self._monitors.check_pace(sample.time_ns, dt_ns)
         self.bad_data = self._monitors.check_sample(sample)
-        if self.bad_data is None and not self._estimator.update(sample, self.dt_s):
+        if self.bad_data is not None:
+            return
+        lie = screen.update(sample)
+        self.bad_data = screen.no_data
+        if self.bad_data is None and not self._estimator.update(sample, screen.measured, self.dt_s):
             detail = "gravity and the magnetic field do not fix an attitude"
             self.bad_data = Fault(BAD_SAMPLE, detail)
         if self.bad_data is None and self.past_limit is None:
-            self.past_limit = self._monitors.check_state(self.state)
-        if not is_driven:
-            self._consistency.pause()
-        elif self.bad_data is None and self.past_limit is None:
-            self.past_limit = self._consistency.check(sample, self.state, self.dt_s)
+            self.past_limit = lie or self._check_limits(sample.time_ns)
+
+    def _check_limits(self, time_ns: int) -> Fault | None:
+        fault = self._monitors.check_state(self.state)
+        if fault is not None and (suspects := self.screen.suspects(time_ns)):
+            return Fault(fault.reason, f"{fault.detail}, just after {suspects[0]} jumped")
+        return fault

@@ -7,7 +7,7 @@ from flightsw.controller import Controller
 from flightsw.hal import Command, Sample
 from flightsw.math.vector import ZERO, Vec3
 from flightsw.orders import DRIVE, LAW, MEASURE_BIAS, OBSERVER_ONLY, TARGET, read_order
-from flightsw.safety.faults import ACTUATOR, Fault
+from flightsw.safety.faults import ACTUATOR, SENSOR_FAULTS, Fault
 from flightsw.safety.gate import check_outputs
 from flightsw.safety.supervisor import ARMED, DISARMED, Supervisor
 from flightsw.senses import Senses
@@ -37,7 +37,7 @@ class Tick:
         senses, supervisor = self.senses, self.supervisor
         for order in orders:
             self._obey(order, sample.time_ns)
-        senses.update(sample, is_driven=self.controller.is_active and not self._shadow)
+        senses.update(sample, self.command)
         supervisor.update(sample, orders, senses.bad_data, senses.past_limit)
         if supervisor.wants_arm and senses.bad_data is None and not senses.gyro_bias.is_due:
             senses.gyro_bias.close()
@@ -52,6 +52,11 @@ class Tick:
         else:
             self.controller.demand_n_m = ZERO
         self._rest()
+        fault = supervisor.fault
+        if fault is not None and supervisor.arming and fault.reason not in SENSOR_FAULTS:
+            self.allocator.watch_stopped(
+                self.state, self.command.outputs, senses.dt_s, not senses.observer_only
+            )
         return self.command
 
     def _control(self, time_ns: int, dt_s: float) -> Fault | None:
@@ -60,7 +65,7 @@ class Tick:
             self.command.outputs = self._by_hand.copy()
             return None
         if not controller.is_active:
-            allocator.health.pause()
+            allocator.health.restart()
         controller.aim(state, time_ns, dt_s)
         self.laps.done(stages.TARGET)
         if fault := controller.apply_law(state, dt_s):
@@ -80,7 +85,7 @@ class Tick:
             self.state.torque_n_m = ZERO  # the observer must not expect a torque that never acts
         else:
             self.command.arming = self.supervisor.arming
-        fault = check_outputs(self.vehicle, self.command.outputs, self.state.wheel_speed_rad_s)
+        fault = check_outputs(self.vehicle, self.command.outputs, self.state)
         self.laps.done(stages.GATE)
         return fault
 

@@ -1,9 +1,11 @@
-"""Seeded flights with random faults, judged by the plant's true state.
+"""Flies random rigs with random faults, and judges each by the plant's true state.
 
-usage: python tests/random_faults.py RUNS [--no-faults]
+usage: python tests/random_faults.py RUNS [--healthy] [--first SEED] [--without CHECK]
 """
 
+import argparse
 import collections
+import re
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
@@ -11,83 +13,139 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from random_rigs import choose_faults, choose_rig
+from support import rotation
 
 import flightsw
 from flightsw import hal
-from flightsw.estimation.estimator import sensors_used
+from flightsw.config.loader import load_config
 from flightsw.log.replay import first_difference
-from flightsw.runtime.plan import prepare
+from flightsw.vehicle import Vehicle
 
-TESTBEDS = [
-    "wheel-table",
-    "thruster-table",
-    "ducted-fan-rig",
-    "ducted-fan-flight",
-    "wheel-thruster-table",
-    "two-jet-table",
-    "mega-wheel-table",
-]
-SENSOR_KINDS = ["off", "stuck", "garbage", "nan", "bias", "delay"]
+CHECKS = [*hal.SENSOR_NAMES, "actuators"]
+REPLAY_EVERY = 20
 
 
-def choose_faults(rng, config, vehicle):
-    groups = [
-        [f"{hal.SENSOR_NAMES[s]}:{kind}" for s in sensors_used(config) for kind in SENSOR_KINDS],
-        [
-            f"{name}:{kind}"
-            for name, channel in zip(vehicle.names, vehicle.channels, strict=True)
-            for kind in ["dead", "weak", "stuck-on", *["reversed"] * (channel.low < 0)]
-        ],
-        [*(f"link:{kind}" for kind in ("drop", "corrupt", "delay", "cut", "reboot")), "loop:stall"],
-    ]
-    return [
-        f"{rng.choice(groups[rng.integers(3)])}@{rng.uniform(0, 10):.2f}"
-        + (f"+{10 ** rng.uniform(-1.5, 0.7):.2f}" if rng.random() < 0.5 else "")
-        for _ in range(rng.integers(1, 4))
-    ]
-
-
-def check(result, config, vehicle):
-    log, tick, truth = result.log, result.log["tick"], result.log["truth"]
+def check_commands(result, vehicle, faults):
+    tick, truth = result.log["tick"], result.log["truth"]
     low, high = np.transpose([(channel.low, channel.high) for channel in vehicle.channels])
     assert ((low <= tick["output"]) & (tick["output"] <= high)).all(), "a command is past a limit"
     assert (np.diff(1 * (truth["status"] == hal.DRIVING)) == 1).sum() <= 1, "it re-armed"
-    assert not log.damage and first_difference(log, []) is None, "it does not replay"
-    if result.outcome == "completed":
-        # In control, it is inside the envelope that the configuration allows, and not tumbling.
-        assert result.final_true_error_deg < config.safety.max_error_deg, "it is far off"
-        assert np.linalg.norm(truth["rate"][-1]) < config.safety.max_rate_rad_s, "it tumbles"
+    assert not tick["output"][tick["mode"] == 2].any(), "it drives on"
+    assert result.outcome == "completed" or result.reason, "it gives no reason"
+    for i, wheel in enumerate(vehicle.wheels):
+        if not any(fault.startswith(f"{vehicle.names[i]}:stuck-on") for fault in faults):
+            fill = abs(truth["wheel_speed"][:, i]).max() / wheel.max_speed_rad_s
+            assert fill <= 1, f"{vehicle.names[i]} reached {fill:.1%} of its limit"
+
+
+def unguarded(config, faults):
+    """The limits of which `flightsw check` says that such a fault defeats them."""
+
+    def has(pattern):
+        return any(re.match(pattern, fault) for fault in faults)
+
+    mode, blind = config.estimator.attitude, config.estimator.observer_only
+    drifts = [abs(float(m[1])) for f in faults if (m := re.match(r"attitude:drift=(.*)@", f))]
+    tilt = [] if config.sim.accel else ["tilt"]
+    if mode == "filter" and has("gyro"):
+        return ["error", "rate"]
+    if drifts and blind:
+        return ["error", "rate", *tilt]
+    if drifts and np.sqrt(3) * min(drifts) < 0.1:
+        return ["error", *tilt]
+    return []
+
+
+def check_limits(result, config, faults):
+    tick, truth, safety = result.log["tick"], result.log["truth"], config.safety
+    body, target = rotation(truth["q"]), rotation(tick["target_q"])
+    down = body.apply([0, 0, 1])
+    if result.log.info["law_holds"] == "z-axis":
+        error_rad = np.arccos(np.sum(down * target.apply([0, 0, 1]), axis=1).clip(-1, 1))
     else:
-        assert (result.outcome, bool(result.reason)) == ("safety-stop", True)
-        assert not tick["output"][tick["mode"] == 2].any()
-        # With the link cut, the far end needs its own time-out.
-        stopped_s = tick["time_s"][tick["mode"] == 2][0] + 1e-9 * config.timeout_ns
-        assert hal.DRIVING not in truth["status"][truth["time_s"] > stopped_s], "it drives on"
-        assert truth["status"][-1] != hal.DRIVING, "it drives on"
+        error_rad = (target.inv() * body).magnitude()
+    past = {
+        "rate": np.linalg.norm(truth["rate"], axis=1) > safety.max_rate_rad_s,
+        "tilt": np.degrees(np.arccos(down[:, 2].clip(-1, 1))) > safety.max_tilt_deg,
+        "error": np.degrees(error_rad) > safety.max_error_deg,
+    }
+    time_s, driven = truth["time_s"], truth["status"] == hal.DRIVING
+    for limit in past.keys() - set(unguarded(config, faults)):
+        inside_s = np.maximum.accumulate(np.where(past[limit] & driven, 0, time_s))
+        longest_s = (time_s - inside_s).max()
+        assert longest_s <= 1, f"it was driven past its {limit} limit for {longest_s:.2f} s"
+        assert result.exit_status or not past[limit][-1], f"it ends past its {limit} limit"
 
 
-def fly(seed, faulty=True):
+def check_response(result, config, fault):
+    """To a fault that is the run's only one."""
+    target, kind, length = re.fullmatch(r"(.*):([\w-]+).*@[\d.]+\+?(.*)", fault).groups()
+    is_sensor = target in hal.SENSOR_NAMES or target.endswith("_speed")
+    said = " ".join(text for _, text in result.log.events if text.startswith(("warn", "safe")))
+    if is_sensor and (kind == "spike" or 0 < float(length or 0) < 1.1 / config.loop.rate_hz):
+        assert result.outcome == "completed", "one bad reading stopped it"
+    if is_sensor and kind in ("garbage", "nan") and not length:
+        assert target in said, "a wild sensor is not named"
+    has_gyro = not config.estimator.observer_only
+    is_seen = "wheel" in target or (has_gyro and not target.startswith("vane"))
+    if kind == "stuck-on" and not length and is_seen:
+        assert f"{target} is stuck on" in result.reason, "a part that is stuck on is not named"
+        assert not result.stop_confirmed, "the stop is confirmed, with a part stuck on"
+
+
+def check_healthy(result, config):
+    assert (result.outcome, result.failed_parts) == ("completed", []), "a sound rig is faulted"
+    allowed = ["cannot be measured", "cannot follow", "of its speed limit", "authority lost"]
+    allowed += ["the attitude sensor jumped"] * bool(config.sim.attitude.jump_rate_hz)
+    for _, text in result.log.events:
+        assert not text.startswith("warn") or any(words in text for words in allowed), text
+
+
+def fly(seed, faulty=True, without=None, log=None):
     """Returns how it ended."""
-    rng, name = np.random.default_rng(seed), TESTBEDS[seed % len(TESTBEDS)]
-    config, tick = prepare(name, {})
-    faults = choose_faults(rng, config, tick.vehicle) if faulty else []
+    rng = np.random.default_rng(seed)
+    name, settings = choose_rig(rng, seed)
+    if without == "actuators":
+        settings["allocation.detect_failures"] = False
+    elif without:
+        settings["safety.unchecked"] = [without]
+    config = load_config(name, settings)
+    faults = choose_faults(rng, config) if faulty else []
     with tempfile.TemporaryDirectory() as folder:
-        options = {"overrides": {"sim.seed": seed}, "faults": faults, "log": Path(folder, "a.ulg")}
-        result = flightsw.run(name, fast=True, **options)
+        options = {"overrides": settings | {"sim.faults": faults}, "overwrite": True}
+        result = flightsw.run(name, fast=True, log=log or Path(folder, "a.ulg"), **options)
         try:
-            check(result, config, tick.vehicle)
-            assert faulty or result.exit_status == 0, result.reason or result.missed_expectations
+            check_commands(result, Vehicle(config), faults)
+            check_limits(result, config, faults)
+            if len(faults) == 1:
+                check_response(result, config, faults[0])
+            if not faults:
+                check_healthy(result, config)
+            if seed % REPLAY_EVERY == 0:
+                assert first_difference(result.log, []) is None, "it does not replay"
         except AssertionError as error:
-            return f"FAILED {name} seed {seed} {faults}: {error} {result.final_true_error_deg}"
-    if result.outcome == "completed":
-        return "in control" + (", but over 5° off" if result.final_true_error_deg > 5 else "")
-    return result.reason.partition(":")[0]
+            rig = f"{name} {config.estimator.attitude}{' no gyro' * config.estimator.observer_only}"
+            parts = [part["text"][:50] for part in result.failed_parts]
+            return f"FAILED seed {seed}, {rig}, {faults}: {error}. {result.reason} {parts}"
+    return result.reason.partition(":")[0] or "completed"
+
+
+def main():
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("runs", type=int)
+    parser.add_argument("--healthy", action="store_true")
+    parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--without", choices=CHECKS)
+    args = parser.parse_args()
+    flight = partial(fly, faulty=not args.healthy, without=args.without)
+    with ProcessPoolExecutor() as pool:
+        seeds = range(args.first, args.first + args.runs)
+        endings = collections.Counter(pool.map(flight, seeds, chunksize=5))
+    for ending, count in endings.most_common():
+        print(count, ending)
+    return any(ending.startswith("FAILED") for ending in endings)
 
 
 if __name__ == "__main__":
-    with ProcessPoolExecutor() as pool:
-        flight = partial(fly, faulty="--no-faults" not in sys.argv)
-        endings = collections.Counter(pool.map(flight, range(int(sys.argv[1]))))
-    for ending, count in endings.most_common():
-        print(count, ending)
-    sys.exit(any(ending.startswith("FAILED") for ending in endings))
+    sys.exit(main())

@@ -8,6 +8,7 @@ from firmware_bridge.mavlink.link import Link
 from firmware_bridge.mavlink.parser import ATTITUDE_KINDS, MavlinkParser
 from firmware_bridge.mavlink.senders import Sender, autopilots, choose
 from firmware_bridge.mavlink.survey import Survey
+from firmware_bridge.pace import LEAST_HZ
 from firmware_bridge.port import Port
 from flightsw.config.imu import Imu
 from flightsw.errors import LinkError
@@ -16,7 +17,6 @@ _ATTITUDE_BYTES, _INERTIAL_BYTES = 44, 75
 _OUR_SHARE = 0.8  # of the line, as the autopilot has other things to send
 _MOST_THINNING = 4  # attitude messages to one inertial message, on a slow line
 _ENOUGH = 0.85  # of the rate that was asked for
-_LEAST_HZ = 20
 _MOST_ROUNDS = 3  # of stopping other streams: slow ones are heard only as the line clears
 
 
@@ -119,10 +119,10 @@ class Mavlink(SerialImu):
             self.warnings.append(f"{name} does not send its accelerometer")
         pace = f"{name} sends its {'attitude' if survey.attitude else 'gyro'} at about"
         pace += f" {survey.rate_hz:.3g} Hz"
-        if survey.rate_hz < 0.99 * _LEAST_HZ:
+        if survey.rate_hz < 0.99 * LEAST_HZ:
             fix = self._why(imu)
-            if imu.configure and imu.rate_hz < _LEAST_HZ:
-                fix = f"Raise imu.rate_hz to {_LEAST_HZ} or more"
+            if imu.configure and imu.rate_hz < LEAST_HZ:
+                fix = f"Raise imu.rate_hz to {LEAST_HZ} or more"
             self._refuse(f"{pace}, which is too slow to fly on. {fix}")
         elif survey.attitude and survey.rate_hz < _ENOUGH * imu.rate_hz:
             self.warnings.append(f"{pace}, not {imu.rate_hz:g}. {self._why(imu)}")

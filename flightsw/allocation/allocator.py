@@ -2,15 +2,20 @@
 
 from typing import Final
 
+from flightsw.actuators import THRUSTER
 from flightsw.allocation.dumping import MomentumDump
+from flightsw.allocation.fan_watch import FanWatch
 from flightsw.allocation.fans import FanAllocator
+from flightsw.allocation.finding import BLIND, STUCK_ON, WEAK, Finding
 from flightsw.allocation.flywheel import FlywheelDrive
-from flightsw.allocation.health import Health, ThrusterWatch
+from flightsw.allocation.health import WINDOW_S, Health
+from flightsw.allocation.jet_watch import JetWatch
 from flightsw.allocation.mixer import Effector, Mixer
 from flightsw.allocation.thrusters import ThrusterAllocator
+from flightsw.allocation.wheel_watch import WheelWatch
 from flightsw.allocation.wheels import WheelAllocator
 from flightsw.config.settings import Config
-from flightsw.math.vector import ZERO, Vec3, add, scale, sub
+from flightsw.math.vector import ZERO, Vec3, add, add_scaled, scale, sub
 from flightsw.state import State
 from flightsw.vehicle import Vehicle
 
@@ -35,13 +40,22 @@ class Allocator:
             self._torquers = Mixer(torquers, config.allocation.saturation == "keep-direction")
         self._thrusters: ThrusterAllocator | None = None
         self._dump: MomentumDump | None = None
-        watch: ThrusterWatch | None = None
+        watch: JetWatch | None = None
         if config.thrusters:
             self._thrusters = ThrusterAllocator(config.thrusters, vehicle)
             if self._wheels is not None:
                 self._dump = MomentumDump(self._wheels.drives, config.allocation.dump_above)
-            watch = ThrusterWatch(vehicle, self._thrusters, config.thrusters.min_on_s)
-        self.health = Health(vehicle, watch)
+            names = vehicle.names[vehicle.first_channel(THRUSTER) :]
+            watch = JetWatch(self._thrusters, names, config.thrusters.min_on_s)
+        drives = [
+            *(self._wheels.drives if self._wheels else []),
+            *([self._flywheel.motor] if self._flywheel else []),
+        ]
+        wheels = [WheelWatch(drive, i, vehicle.names[i]) for i, drive in enumerate(drives)]
+        self.health = Health(vehicle, wheels, watch, FanWatch(vehicle) if config.fans else None)
+        self.findings: dict[str, Finding] = {}  # the latest of each actuator
+        self._outside_n_m_s: Vec3 = ZERO  # told of the fans or the torquers, in all
+        self._outside_n_m: Vec3 = ZERO
         self._wheel_trouble = 0
 
     def propellant_kg(self) -> float:
@@ -51,23 +65,52 @@ class Allocator:
         self, state: State, last_outputs: list[float], dt_s: float, has_gyro: bool, needs: list[str]
     ) -> str:
         """Goes on without any actuator that has failed, or says why it cannot."""
+        if self._thrusters is not None:
+            self._thrusters.account(state.time_s, dt_s)
         if not self._checks_health:
             return ""
-        channel = self.health.update(state, last_outputs, dt_s, has_gyro)
-        if self.health.runaway:
-            return f"{self.health.runaway} speeds up by itself, or reads so. Cut its power"
-        if channel < 0:
+        self._outside_n_m_s = add_scaled(self._outside_n_m_s, dt_s, self._outside_n_m)
+        thrusters = self._thrusters
+        outside = self._outside_n_m_s if thrusters is None else thrusters.impulse_n_m_s
+        self.health.add(state, last_outputs, outside, dt_s)
+        is_due = self.health.window_s > WINDOW_S - 1e-9
+        if not is_due or (thrusters is not None and not thrusters.starts_frame(state.time_s)):
             return ""
+        problem = ""
+        for finding in self.health.end_window(state, has_gyro):
+            problem = self._act_on(finding) or problem or self.shortcoming(needs)
+        return problem
+
+    def watch_stopped(
+        self, state: State, outputs: list[float], dt_s: float, has_gyro: bool
+    ) -> None:
+        if self._checks_health:
+            for finding in self.health.after_stop(state, outputs, dt_s, has_gyro):
+                self._note(finding)
+
+    def _note(self, finding: Finding) -> None:
+        before = self.findings.get(finding.name)
+        if before is None or before.kind != STUCK_ON:
+            self.findings[finding.name] = finding
+            self.events.append(f"{'error' if finding.kind == STUCK_ON else 'warning'}: {finding}")
+
+    def _act_on(self, finding: Finding) -> str:
+        """Says why the rig must stop, if it must. Other jets can oppose one that is stuck open."""
+        self._note(finding)
+        channel = self._vehicle.names.index(finding.name)
+        if finding.kind == WEAK or channel >= len(self._vehicle.wheels):
+            return ""
+        if finding.kind in (STUCK_ON, BLIND):
+            return str(finding)
         if self._wheels is not None and channel < len(self._wheels.drives):
             self._wheels.drop(channel)
-        elif self._flywheel is not None and channel < len(self._vehicle.wheels):
+        elif self._flywheel is not None:
             self._flywheel.drop()
-        self.events.append(f"warning: {self._vehicle.names[channel]} does not respond")
-        return self.shortcoming(needs)
+        return ""
 
     def shortcoming(self, needs: list[str]) -> str:
         """Why the actuators that are left cannot fly a law with these needs, or nothing."""
-        failed = self.health.failed
+        failed = [name for name, finding in self.findings.items() if finding.kind != WEAK]
         lost = (
             [axis for axis in self._vehicle.undriven_axes(failed) if axis in needs]
             if failed
@@ -95,14 +138,14 @@ class Allocator:
             shortfall = self._beyond_thrusters(self._thrusters, wanted)
         elif self._fans is not None:
             saturated = self._fans.allocate(force_n, wanted, outputs)
-            torque = self._fans.torque_n_m
+            torque = self._outside_n_m = self._fans.torque_n_m
             shortfall = sub(wanted, torque) if saturated else ZERO
         else:
             assert self._torquers is not None
             saturated = self._torquers.mix(wanted)
             for i, torquer in enumerate(self._torquers.effectors):
                 outputs[len(self._vehicle.wheels) + i] = torquer.effort
-            torque = self._torquers.torque()
+            torque = self._outside_n_m = self._torquers.torque()
             shortfall = sub(wanted, torque) if saturated else ZERO
         state.torque_n_m, state.shortfall_n_m = add(torque, spin_up), shortfall
 
@@ -111,7 +154,7 @@ class Allocator:
     ) -> tuple[Vec3, Vec3]:
         """Thrusters, if there are any, take what the wheels cannot, and empty them."""
         speeds, thrusters, dump = state.wheel_speed_rad_s, self._thrusters, self._dump
-        wheels.find_room(speeds)
+        wheels.find_room(state)
         saturated = wheels.mixer.mix(wanted)
         if thrusters is None or dump is None:
             self._warn_of_full_wheels(wheels, speeds, saturated)

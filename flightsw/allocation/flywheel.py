@@ -15,19 +15,19 @@ _SETTLING_S: Final = 0.5
 class FlywheelDrive:
     def __init__(self, settings: Flywheel, vehicle: Vehicle) -> None:
         self._index = len(vehicle.wheels) - 1
-        self._drive = WheelDrive(vehicle.wheels[self._index], vehicle, True)
+        self.motor = WheelDrive(vehicle.wheels[self._index], vehicle, True)
         self._speed_rad_s: float = settings.speed_rad_s
         self._spin_down_s: float = settings.spin_down_s or math.inf
 
     def drop(self) -> None:
         """It coasts from now on: with a dead tachometer, nothing would limit its speed."""
-        self._drive.in_use = False
+        self.motor.in_use = False
 
     def drive(self, state: State, outputs: list[float]) -> Vec3:
         """Returns the torque that this puts on the body, for the other actuators to cancel."""
-        drive, speed = self._drive, state.wheel_speed_rad_s[self._index]
+        drive, speed = self.motor, state.wheel_speed_rad_s[self._index]
         wanted = self._speed_rad_s if state.time_s < self._spin_down_s else 0.0
-        drive.find_room(speed)
+        drive.find_room(speed, state.wheel_doubt_rad_s[self._index])
         drive.effort = drive.wheel.inertia_kg_m2 * (wanted - speed) / _SETTLING_S
         outputs[self._index] = drive.motor_torque_n_m()
         return scale(drive.effort, drive.torque)

@@ -1,143 +1,93 @@
-"""Finds actuators that do not do as they are told."""
+"""Finds actuators that do not do as they are told, and tells dead, weak and stuck-on apart."""
 
 from typing import Final
 
-from flightsw.actuators import Wheel
-from flightsw.allocation.thrusters import ThrusterAllocator
-from flightsw.math.vector import ZERO, Vec3, add, add_scaled, apply, dot, norm, scale, sub
-from flightsw.state import State, gyroscopic_torque
+from flightsw.allocation.balance import Balance
+from flightsw.allocation.fan_watch import FanWatch
+from flightsw.allocation.finding import Finding
+from flightsw.allocation.jet_watch import JetWatch
+from flightsw.allocation.wheel_watch import WheelWatch
+from flightsw.math.vector import ZERO, Vec3, add_scaled, scale, sub
+from flightsw.state import State
 from flightsw.vehicle import Vehicle
 
-_WHEEL_MEMORY_S: Final = 2.0
-_WINDOW_FRAMES: Final = 4  # long beside valve and sensor delays
-
-
-class WheelWatch:
-    """Compares a wheel's recent gain in momentum with its motor's recent impulse."""
-
-    def __init__(self, wheel: Wheel) -> None:
-        self._wheel = wheel
-        # Far more than a wrong friction model can account for.
-        self._clear_n_m_s = 0.25 * wheel.max_torque_n_m * _WHEEL_MEMORY_S
-        self._started = False
-        self._momentum_n_m_s = 0.0
-        self._told_n_m_s = 0.0
-        self._done_n_m_s = 0.0
-
-    def update(self, motor_n_m: float, speed_rad_s: float, rate_rad_s: Vec3, dt_s: float) -> None:
-        wheel, kept = self._wheel, _WHEEL_MEMORY_S / (_WHEEL_MEMORY_S + dt_s)
-        momentum = wheel.inertia_kg_m2 * (speed_rad_s + dot(wheel.axis, rate_rad_s))
-        if self._started:
-            gain = momentum - self._momentum_n_m_s + wheel.friction_n_m(speed_rad_s) * dt_s
-            self._told_n_m_s = kept * (self._told_n_m_s + motor_n_m * dt_s)
-            self._done_n_m_s = kept * (self._done_n_m_s + gain)
-        self._started, self._momentum_n_m_s = True, momentum
-
-    def is_dead(self) -> bool:
-        """Or reversed."""
-        told = self._told_n_m_s
-        return abs(told) > self._clear_n_m_s and self._done_n_m_s / told < 0.25
-
-    def is_runaway(self) -> bool:
-        return abs(self._done_n_m_s) > 2.0 * (abs(self._told_n_m_s) + self._clear_n_m_s)
-
-
-class ThrusterWatch:
-    """Compares the body's gain in momentum with the pulses, from one window to the next.
-
-    The difference drops any steady disturbance. A changing one can mimic a dead thruster, so a
-    suspect is first rested for a window: only if that changes nothing is it dead.
-    """
-
-    def __init__(self, vehicle: Vehicle, thrusters: ThrusterAllocator, min_on_s: float) -> None:
-        self._vehicle = vehicle
-        self._thrusters = thrusters
-        self._clear_s = 1.5 * min_on_s
-        count = len(thrusters.valves)
-        self._votes = [0] * count
-        self._open_s = [0.0] * count  # in all, when the window began
-        self._last_open_s = [0.0] * count  # within the last window
-        self._suspect = -1
-        self._windows = 0
-        self._unexplained_n_m_s: Vec3 = ZERO
-        self._last_unexplained_n_m_s: Vec3 = ZERO
-
-    def update(self, state: State, dt_s: float, has_gyro: bool) -> int:
-        """Returns the index of a thruster that has just been found dead, or −1."""
-        rate, stored = state.rate_rad_s, state.stored_momentum_n_m_s
-        turning = gyroscopic_torque(self._vehicle, rate, stored)
-        self._unexplained_n_m_s = add_scaled(self._unexplained_n_m_s, dt_s, turning)
-        if self._thrusters.frames < (self._windows + 1) * _WINDOW_FRAMES:
-            return -1
-        self._windows += 1
-        momentum = add(apply(self._vehicle.inertia_kg_m2, rate), stored)
-        self._vote(add(self._unexplained_n_m_s, momentum))
-        self._unexplained_n_m_s = scale(-1.0, momentum)
-        if not has_gyro:  # an observer believes that every pulse acts
-            self._votes = [0] * len(self._votes)
-        return self._judge() if self._windows > 2 else -1
-
-    def _vote(self, unexplained: Vec3) -> None:
-        valves = self._thrusters.valves
-        open_s = [valve.open_s - self._open_s[i] for i, valve in enumerate(valves)]
-        for i, valve in enumerate(valves):
-            unexplained = add_scaled(unexplained, -open_s[i], valve.torque)
-        change = sub(unexplained, self._last_unexplained_n_m_s)
-        for i, valve in enumerate(valves):
-            more_s = open_s[i] - self._last_open_s[i]
-            if abs(more_s) > self._clear_s:
-                lost = scale(more_s, valve.torque)
-                self._votes[i] = (
-                    self._votes[i] + 1 if norm(add(change, lost)) < 0.4 * norm(lost) else 0
-                )
-            elif i == self._suspect:
-                self._votes[i] = 0
-        self._open_s = [valve.open_s for valve in valves]
-        self._last_open_s, self._last_unexplained_n_m_s = open_s, unexplained
-
-    def _judge(self) -> int:
-        valves, tested = self._thrusters.valves, self._suspect
-        if tested >= 0:
-            self._suspect = -1
-            is_dead, self._votes[tested] = self._votes[tested] > 0, 0
-            self._use(tested, not is_dead)
-            return tested if is_dead else -1
-        for i, valve in enumerate(valves):
-            if valve.in_use and self._votes[i] >= 2 and self._last_open_s[i] > 2.0 * self._clear_s:
-                self._suspect = i
-                self._use(i, False)
-                break
-        return -1
-
-    def _use(self, index: int, in_use: bool) -> None:
-        self._thrusters.valves[index].in_use = in_use
-        self._thrusters.mixer.share_out()
+WINDOW_S: Final = 0.2  # long beside the delays of valves, motors and sensors
 
 
 class Health:
-    def __init__(self, vehicle: Vehicle, thrusters: ThrusterWatch | None) -> None:
-        self.failed: list[str] = []
-        self.runaway = ""
-        self._vehicle = vehicle
-        self._wheels = [WheelWatch(wheel) for wheel in vehicle.wheels]
-        self._thrusters = thrusters
+    def __init__(
+        self,
+        vehicle: Vehicle,
+        wheels: list[WheelWatch],
+        jets: JetWatch | None,
+        fans: FanWatch | None,
+    ) -> None:
+        self._balance = Balance(vehicle)
+        self._wheels = wheels
+        self._jets = jets
+        self._fans = fans
+        self._has_begun = False
+        self._is_stopped = False
+        self.window_s = 0.0  # so far
+        self._unexplained_n_m_s: Vec3 = ZERO  # when it began
+        self._outside_n_m_s: Vec3 = ZERO
 
-    def pause(self) -> None:
-        """What the wheels do while disarmed is not held against them."""
-        self._wheels = [WheelWatch(wheel) for wheel in self._vehicle.wheels]
+    def restart(self) -> None:
+        """What happens while nothing is driven is not held against any part."""
+        self._has_begun = False
+        for watch in self._wheels:
+            watch.forget()
+        if self._jets is not None:
+            self._jets.forget()
 
-    def update(self, state: State, last_outputs: list[float], dt_s: float, has_gyro: bool) -> int:
-        """Returns the channel of an actuator that has just failed, or −1."""
-        names, found = self._vehicle.names, -1
+    def add(self, state: State, outputs: list[float], outside_n_m_s: Vec3, dt_s: float) -> None:
+        """`outside_n_m_s` is the impulse that all but the wheels have been told to give."""
+        self._balance.update(state, dt_s)
         for i, watch in enumerate(self._wheels):
-            watch.update(last_outputs[i], state.wheel_speed_rad_s[i], state.rate_rad_s, dt_s)
-            if watch.is_runaway():
-                self.runaway = names[i]
-            elif watch.is_dead() and names[i] not in self.failed:
-                found = i
-        if found < 0 and self._thrusters is not None:
-            found = self._thrusters.update(state, dt_s, has_gyro)
-            found += len(self._wheels) if found >= 0 else 0
-        if found >= 0:
-            self.failed.append(names[found])
-        return found
+            watch.add(outputs[i], dt_s)
+        if self._fans is not None and dt_s > 0.0:
+            told_n_m = scale(1.0 / dt_s, sub(outside_n_m_s, self._outside_n_m_s))
+            self._fans.add(self._balance.unexplained_n_m_s(outside_n_m_s), told_n_m, outputs, dt_s)
+        self._outside_n_m_s = outside_n_m_s
+        self.window_s += dt_s
+        if not self._has_begun:
+            self._has_begun, self.window_s = True, 0.0
+            self._unexplained_n_m_s = self._balance.unexplained_n_m_s(outside_n_m_s)
+            for watch in self._wheels:
+                watch.start_window(state)
+
+    def end_window(self, state: State, has_gyro: bool) -> list[Finding]:
+        """An observer believes that every command acts, so the body's reaction needs a gyro."""
+        window_s, self.window_s = self.window_s, 0.0
+        before = self._unexplained_n_m_s
+        self._unexplained_n_m_s = self._balance.unexplained_n_m_s(self._outside_n_m_s)
+        unexplained_n_m = scale(float(has_gyro) / window_s, sub(self._unexplained_n_m_s, before))
+        missing_n_m = ZERO
+        for watch in self._wheels:
+            watch.end_window(state, window_s)
+            missing_n_m = add_scaled(missing_n_m, watch.missing_n_m, watch.drive.wheel.axis)
+        found: list[Finding | None] = []
+        for watch in self._wheels:
+            may_rest = not any(other.drive.is_resting for other in self._wheels)
+            found.append(watch.judge(missing_n_m, unexplained_n_m, may_rest))
+        if self._jets is not None and has_gyro:
+            found.append(self._jets.end_window(unexplained_n_m, window_s))
+        elif self._jets is not None:
+            self._jets.forget()
+        return [finding for finding in found if finding is not None]
+
+    def after_stop(
+        self, state: State, outputs: list[float], dt_s: float, has_gyro: bool
+    ) -> list[Finding]:
+        """Whatever still pushes once nothing is told to is stuck on."""
+        if not self._is_stopped:
+            self._is_stopped = True
+            self.restart()
+        found = [self._fans.judge_stopped(dt_s) if self._fans is not None and has_gyro else None]
+        self.add(state, outputs, self._outside_n_m_s, dt_s)
+        if self.window_s >= WINDOW_S:
+            window_s, self.window_s = self.window_s, 0.0
+            for watch in self._wheels:
+                watch.end_window(state, window_s)
+                found.append(watch.judge_stopped())
+        return [finding for finding in found if finding is not None]

@@ -14,6 +14,7 @@ class Valve(Effector):
         super().__init__(thruster.torque_n_m, 0.0, 1.0)
         self.cost = cost
         self.flow_kg_s = thruster.flow_kg_s
+        self.forced_effort = -1.0  # in a trial, in place of the mixer's; else negative
         self.closes_s = -1e9
         self.open_s = 0.0  # in all, up to the last tick
 
@@ -24,8 +25,8 @@ class ThrusterAllocator:
         self.valves = [Valve(each, each.flow_kg_s / greatest_flow) for each in vehicle.thrusters]
         self.mixer = Mixer(list(self.valves), True)
         self.fraction = 1.0  # of the last frame's demand that could be met
-        self.frames = 0
         self.propellant_kg = 0.0
+        self.impulse_n_m_s: Vec3 = ZERO  # told, in all
         self._first_channel = vehicle.first_channel(THRUSTER)
         self._period_s = vehicle.period_s
         self._frame_s: float = settings.frame_s
@@ -34,15 +35,24 @@ class ThrusterAllocator:
         self._frame_began_s = -1e9
         self._owed_n_m_s: Vec3 = ZERO
 
+    def starts_frame(self, time_s: float) -> bool:
+        return time_s - self._frame_began_s > self._frame_s - 1e-9
+
+    def account(self, time_s: float, dt_s: float) -> None:
+        """Adds up what the valves have done since the last tick."""
+        for valve in self.valves:
+            open_s = clamp(valve.closes_s - (time_s - dt_s), 0.0, dt_s)
+            if open_s > 0.0:
+                valve.open_s += open_s
+                self.propellant_kg += open_s * valve.flow_kg_s
+                self.impulse_n_m_s = add_scaled(self.impulse_n_m_s, open_s, valve.torque)
+
     def allocate(self, demand: Vec3, time_s: float, dt_s: float, outputs: list[float]) -> Vec3:
         """An output is the length of a pulse that starts now. Returns this period's mean torque."""
         self._owed_n_m_s = add_scaled(self._owed_n_m_s, min(dt_s, self._frame_s), demand)
-        for i, valve in enumerate(self.valves):
+        for i in range(len(self.valves)):
             outputs[self._first_channel + i] = 0.0
-            open_s = clamp(valve.closes_s - (time_s - dt_s), 0.0, dt_s)
-            valve.open_s += open_s
-            self.propellant_kg += open_s * valve.flow_kg_s
-        if time_s - self._frame_began_s > self._frame_s - 1e-9:
+        if self.starts_frame(time_s):
             self._start_frame(time_s, outputs)
         torque = ZERO
         for valve in self.valves:
@@ -52,11 +62,14 @@ class ThrusterAllocator:
 
     def _start_frame(self, time_s: float, outputs: list[float]) -> None:
         self._frame_began_s = time_s
-        self.frames += 1
         self.fraction = self.mixer.mix_cheaply(scale(1.0 / self._frame_s, self._owed_n_m_s))
         # What cannot be had is forgiven. What is only too short a pulse stays owed.
         self._owed_n_m_s = scale(self._frame_s, self.mixer.torque())
         for i, valve in enumerate(self.valves):
+            if valve.forced_effort >= 0.0:  # what a trial adds or takes is left to the law
+                change_s = (valve.forced_effort - valve.effort) * self._frame_s
+                self._owed_n_m_s = add_scaled(self._owed_n_m_s, change_s, valve.torque)
+                valve.effort = valve.forced_effort
             pulse_s = self._pulse_s(valve, time_s)
             if pulse_s > 0.0:
                 outputs[self._first_channel + i] = pulse_s

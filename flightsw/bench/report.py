@@ -47,7 +47,8 @@ def _banners(log: Log, expect: Expect) -> list[str]:
         return [page.banner(f"The log ends {end} with no summary: the run was cut short.", "bad")]
     outcome, reason, misses = summary["outcome"], summary["reason"], summary["missed_expectations"]
     checked = expect.judged(summary["measures"]) if outcome == "completed" else []
-    warnings = summary.get("warnings", [])
+    parts = [part["text"] for part in summary.get("failed_parts", [])]
+    warnings = [*parts, *summary.get("warnings", [])]
     tone: page.Tone = "good" if judges_flight(checked) and not warnings else "plain"
     if misses or outcome not in ("completed", "interrupted"):
         tone = "bad"

@@ -102,6 +102,7 @@ def _summary(result: "Result", fast: bool) -> str:
         f"error    {describe_error(*errors_deg, result.measures.get('rms_error_deg'))}",
         f"outcome  {result.outcome} after {result.duration_s:.1f} s{ending}",
         f"expect   {describe_checks(*checks)}",
+        *(f"PART     {part['text']}" for part in result.failed_parts),
         *(f"MISSED   {text}" for text in result.missed_expectations),
         *(f"WARNING  {text}" for text in result.warnings),
     ]

@@ -6,7 +6,6 @@ from itertools import pairwise
 from msgspec.structs import asdict
 
 from flightsw.config.settings import Config, Fans, Flight, Thrusters
-from flightsw.config.sim_checks import check_sim
 from flightsw.config.types import Section, Triple
 from flightsw.errors import ConfigError
 from flightsw.math.vector import GRAVITY_M_S2, cross, norm, unit
@@ -44,7 +43,6 @@ def check_actuators(config: Config) -> None:
         raise ConfigError("flywheel.speed_rad_s", "must stay 2% under flywheel.max_speed_rad_s.")
     if config.flight:
         _check_flight(config.flight, config)
-    check_sim(config)
 
 
 def _check_flight(flight: Flight, config: Config) -> None:

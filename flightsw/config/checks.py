@@ -7,6 +7,7 @@ import numpy as np
 
 from flightsw.config.actuator_checks import check_actuators
 from flightsw.config.settings import Config
+from flightsw.config.sim_checks import check_sim
 from flightsw.config.types import Inertia, each
 from flightsw.config.wiring import check_wiring
 from flightsw.errors import ConfigError
@@ -20,6 +21,7 @@ def inertia_matrix(inertia: Inertia) -> Mat3:
 
 def check_config(config: Config) -> None:
     check_actuators(config)
+    check_sim(config)
     check_wiring(config)
     _check_inertia("body", config.body.inertia_kg_m2, config)
     _check_inertia("sim.body", config.sim.body.inertia_kg_m2 or config.body.inertia_kg_m2, config)

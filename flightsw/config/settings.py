@@ -145,6 +145,9 @@ class Safety(Section, frozen=True):
     timeout_s: Annotated[float, Meta(gt=0, le=10)] | None = None
     dead_man_s: Annotated[float, Meta(ge=0.5)] | None = None
     max_missed_fraction: Annotated[float, Meta(gt=0, le=1)] = 0.5
+    unchecked: list[Literal["attitude", "gyro", "accel", "mag", "wheel_speed", "velocity"]] = field(
+        default_factory=list
+    )
 
 
 class Config(Section, frozen=True):

@@ -3,7 +3,7 @@
 from flightsw.config.settings import Config
 from flightsw.estimation.filter import AttitudeFilter
 from flightsw.estimation.gyro_bias import GyroBias
-from flightsw.estimation.imu import MountedImu
+from flightsw.estimation.measured import Measured
 from flightsw.estimation.observer import RateObserver
 from flightsw.estimation.triad import can_fix_attitude, triad
 from flightsw.hal import (
@@ -18,7 +18,7 @@ from flightsw.hal import (
     Sample,
 )
 from flightsw.math.quaternion import IDENTITY, Quat, canonical, inner, negate
-from flightsw.math.vector import ZERO, Vec3, add_scaled, sub
+from flightsw.math.vector import Vec3, add_scaled, sub
 from flightsw.state import State
 from flightsw.vehicle import Vehicle
 
@@ -45,8 +45,7 @@ class Estimator:
         settings, sensors = config.estimator, sensors_used(config)
         self.state = State(vehicle)
         self._vehicle = vehicle
-        self._imu = MountedImu(config)
-        self.gyro_bias = GyroBias(self._imu, sensors, events)
+        self.gyro_bias = GyroBias(config, sensors, events)
         self._source = sensors[0]
         self._measured: Quat = IDENTITY
         self._measured_ns = NEVER_NS
@@ -55,8 +54,7 @@ class Estimator:
         self._filter: AttitudeFilter | None = None
         if self._source == GYRO:
             self._filter = AttitudeFilter(vehicle.period_s, MAG in sensors)
-        default = (0.04 if self._source == ACCEL else 0.1) * config.loop.rate_hz
-        self._bandwidth_rad_s: float = settings.observer_bandwidth_rad_s or default
+        self._config = config
         self._observer: RateObserver | None = None
         self.observe_rate(settings.observer_only)
 
@@ -66,29 +64,28 @@ class Estimator:
             self._observer = None
         elif self._observer is None:
             self.gyro_bias.is_due = False
-            self._observer = RateObserver(self._vehicle, self._bandwidth_rad_s)
+            self._observer = RateObserver(self._config, self._vehicle)
             self._observer.q, self._observer.rate_rad_s = self.state.q, self.state.rate_rad_s
 
-    def update(self, sample: Sample, dt_s: float) -> bool:
+    def update(self, sample: Sample, measured: Measured, dt_s: float) -> bool:
         """False if the readings do not fix an attitude."""
         state, observer = self.state, self._observer
         is_watching = self.gyro_bias.is_open and observer is None
-        if is_watching and self.gyro_bias.watch(sample) and self._filter is not None:
+        if is_watching and self.gyro_bias.watch(measured) and self._filter is not None:
             self._filter.restart()  # what it has made of the biased readings is wrong
-        measured_ns = sample.readings[self._source].time_ns
+        measured_ns = measured.times_ns[self._source]
         first, fresh = self._measured_ns == NEVER_NS, measured_ns != self._measured_ns
-        if not self._measure(sample, fresh):
+        if not self._measure(sample, measured, fresh):
             return False
         self._measured_ns = measured_ns
         state.time_s = 1e-9 * sample.time_ns
-        self._update_wheels(sample.readings[WHEEL_SPEED].values)
-        if self._vehicle.flies:
-            state.velocity_m_s = sample.readings[VELOCITY].vector()
+        self._update_wheels(measured)
+        state.velocity_m_s = measured.velocity
         # A sensor may give q or −q. Everything downstream sees one continuous sign.
         q = canonical(self._measured)
         state.q = negate(q) if inner(q, state.q) < 0.0 else q
         if observer is None:
-            state.rate_rad_s = self._gyro(sample)
+            state.rate_rad_s = self._gyro(measured)
             if self._filter is not None:
                 state.rate_rad_s = sub(state.rate_rad_s, self._filter.bias_rad_s)
         elif first:
@@ -98,29 +95,26 @@ class Estimator:
             if fresh:
                 observer.take(state.q)
             state.rate_rad_s = observer.rate_rad_s
-            if self._source == ACCEL:  # too noisy to use raw
+            if self._source == ACCEL or observer.is_slow:  # too noisy or too old to use raw
                 state.q = observer.q
         return True
 
-    def _measure(self, sample: Sample, fresh: bool) -> bool:
-        imu = self._imu
+    def _measure(self, sample: Sample, measured: Measured, fresh: bool) -> bool:
         if self._source == ATTITUDE:
-            self._measured = imu.attitude(sample)
+            self._measured = measured.attitude
         elif self._filter is None:
-            accel, mag = imu.accel.read(sample), imu.mag.read(sample)
-            if not can_fix_attitude(accel, mag):
+            if not can_fix_attitude(measured.accel, measured.mag):
                 return False
-            self._measured = triad(accel, mag)
+            self._measured = triad(measured.accel, measured.mag)
         elif fresh:
             self._filter.allow_rest(sample.status != DRIVING)
-            mag = imu.mag.read(sample) if sample.readings[MAG].time_ns != NEVER_NS else ZERO
             self._measured = self._filter.update(
-                self._gyro(sample), imu.accel.read(sample), mag, self._gyro_step_s(sample)
+                self._gyro(measured), measured.accel, measured.mag, self._gyro_step_s(sample)
             )
         return True
 
-    def _gyro(self, sample: Sample) -> Vec3:
-        return sub(self._imu.gyro.read(sample), self.gyro_bias.rad_s)
+    def _gyro(self, measured: Measured) -> Vec3:
+        return sub(measured.gyro, self.gyro_bias.rad_s)
 
     def _gyro_step_s(self, sample: Sample) -> float:
         """By the device's clock, since readings reach us in clumps. By ours if it has none."""
@@ -129,9 +123,10 @@ class Estimator:
             step_ns = min(sample.readings[GYRO].time_ns - self._measured_ns, self._timeout_ns)
         return 1e-9 * max(step_ns, 0)
 
-    def _update_wheels(self, speeds_rad_s: list[float]) -> None:
-        stored = self._vehicle.fixed_momentum_n_m_s
+    def _update_wheels(self, measured: Measured) -> None:
+        stored, speeds_rad_s = self._vehicle.fixed_momentum_n_m_s, measured.wheel_speed
         for i, wheel in enumerate(self._vehicle.wheels):
             stored = add_scaled(stored, wheel.inertia_kg_m2 * speeds_rad_s[i], wheel.axis)
         self.state.wheel_speed_rad_s = speeds_rad_s
+        self.state.wheel_doubt_rad_s = measured.wheel_doubt
         self.state.stored_momentum_n_m_s = stored

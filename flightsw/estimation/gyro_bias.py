@@ -3,9 +3,10 @@
 import math
 from typing import Final
 
-from flightsw.estimation.imu import MountedImu
+from flightsw.config.settings import Config
+from flightsw.estimation.measured import Measured
 from flightsw.estimation.rest import RestMeter
-from flightsw.hal import ACCEL, ATTITUDE, GYRO, MAG, NEVER_NS, Sample
+from flightsw.hal import ATTITUDE, GYRO, MAG, NEVER_NS
 from flightsw.math.quaternion import unrotate
 from flightsw.math.vector import X_AXIS, Z_AXIS, ZERO, Vec3, listed, norm
 
@@ -15,11 +16,11 @@ _DOUBTFUL_RAD_S: Final = 0.01
 
 
 class GyroBias:
-    def __init__(self, imu: MountedImu, sensors: list[int], events: list[str]) -> None:
+    def __init__(self, config: Config, sensors: list[int], events: list[str]) -> None:
         self.rad_s: Vec3 = ZERO  # in body axes, on top of the calibration
         self.is_open = False  # whether it may still be measured
         self.is_due = False  # whether arming should wait for it
-        self._imu = imu
+        self._is_calibrated = any(config.calibration.gyro_bias_rad_s)
         self._sensors = sensors
         self._events = events
         self._holds_heading = ATTITUDE in sensors or MAG in sensors
@@ -29,15 +30,15 @@ class GyroBias:
     def open(self) -> None:
         self.is_open = self.is_due = GYRO in self._sensors
 
-    def watch(self, sample: Sample) -> bool:
+    def watch(self, measured: Measured) -> bool:
         """True when the bias has just been found."""
-        if sample.readings[GYRO].time_ns == self._read_ns:
+        if measured.times_ns[GYRO] == self._read_ns:
             return False
-        gyro, meter = self._imu.gyro.read(sample), self._meter
+        gyro, meter = measured.gyro, self._meter
         if self._read_ns == NEVER_NS and ATTITUDE in self._sensors:
             self.is_due = norm(gyro) > _HARMLESS_RAD_S
-        self._read_ns = sample.readings[GYRO].time_ns
-        meter.add(gyro, self._fixed_vectors(sample), 1e-9 * self._read_ns)
+        self._read_ns = measured.times_ns[GYRO]
+        meter.add(gyro, self._fixed_vectors(measured), 1e-9 * self._read_ns)
         self.is_due = self.is_due and not meter.has_seen_motion
         if meter.bias_rad_s is None:
             return False
@@ -50,7 +51,7 @@ class GyroBias:
         if self.is_open and not self._holds_heading:
             fix = (
                 "Only the calibration's is taken out"
-                if self._imu.has_gyro_calibration
+                if self._is_calibrated
                 else "Hold the rig still for a second before arming, or run `flightsw calibrate`"
             )
             self._events.append(
@@ -68,8 +69,7 @@ class GyroBias:
                 "tell them apart. If the rig was turning, it will go on doing so"
             )
 
-    def _fixed_vectors(self, sample: Sample) -> list[Vec3]:
+    def _fixed_vectors(self, measured: Measured) -> list[Vec3]:
         if ATTITUDE in self._sensors:
-            q = self._imu.attitude(sample)
-            return [unrotate(q, X_AXIS), unrotate(q, Z_AXIS)]
-        return [sample.readings[s].vector() for s in (ACCEL, MAG) if s in self._sensors]
+            return [unrotate(measured.attitude, X_AXIS), unrotate(measured.attitude, Z_AXIS)]
+        return [measured.accel, measured.mag] if MAG in self._sensors else [measured.accel]

@@ -34,7 +34,6 @@ class MountedImu:
         self.gyro = VectorSensor(GYRO, known.gyro_bias_rad_s, mat3(np.eye(3)), mounting)
         self.accel = VectorSensor(ACCEL, known.accel_bias_m_s2, known.accel_matrix, mounting)
         self.mag = VectorSensor(MAG, known.mag_bias_t, known.mag_matrix, mounting)
-        self.has_gyro_calibration = any(known.gyro_bias_rad_s)
         self._is_turned = any(config.estimator.mounting_euler_deg)
         self._body_q = conjugate(mounting)
 

@@ -56,10 +56,13 @@ def gain_warning(crossover_rad_s: float, vehicle: Vehicle) -> str:
     lag_s = vehicle.delay_s + 0.5 * vehicle.period_s
     if crossover_rad_s * lag_s <= _MOST_PHASE_LAG_RAD:
         return ""
+    # Only the part of the lag that is the loop's own shrinks with its period.
+    faster_helps = crossover_rad_s * (lag_s - 1.5 * vehicle.period_s) < 0.5 * _MOST_PHASE_LAG_RAD
+    other_fix = "raise loop.rate_hz" if faster_helps else "cut the delay of the sensors and motors"
     return (
         f"its gains are too high for this loop. It reacts at {crossover_rad_s:.0f} rad/s, and "
         f"{1e3 * lag_s:.3g} ms of lag suits {_MOST_PHASE_LAG_RAD / lag_s:.0f} at most. "
-        "Lower the gains, or raise loop.rate_hz"
+        f"Lower the gains, or {other_fix}"
     )
 
 

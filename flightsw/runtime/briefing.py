@@ -1,4 +1,4 @@
-"""What `check`, and the start of a run, say of the targets."""
+"""What `check`, and the start of a run, say of the targets and of what nothing guards."""
 
 import math
 
@@ -10,6 +10,7 @@ from flightsw.guidance.pursuit import pursue
 from flightsw.guidance.slew import plan_slew
 from flightsw.math.quaternion import angle_rad, relative
 from flightsw.math.vector import apply, norm
+from flightsw.runtime.unguarded import unguarded
 from flightsw.state import State, Target
 from flightsw.tick import Tick
 from flightsw.velocity_loop import VelocityLoop
@@ -33,7 +34,8 @@ def briefing(config: Config, tick: Tick) -> list[str]:
         _too_quick(trajectories, guidance, config),
         _too_forceful(trajectories, config, tick),
     ]
-    return lines + [f"warning: {text}" for text in warnings if text]
+    lines += [f"warning: {text}" for text in warnings if text]
+    return lines + [f"unguarded: {text}" for text in unguarded(config)]
 
 
 def _describe(legs: list[Leg]) -> str:

@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
+from flightsw.allocation.finding import WEAK
 from flightsw.log.reader import Log, load_log
 
 Outcome = Literal["completed", "interrupted", "safety-stop", "link-lost"]
@@ -31,6 +32,8 @@ class Result:
     log_loss: str = ""
     checked_expectations: list[str] = field(default_factory=list)  # met or missed
     warnings: list[str] = field(default_factory=list)  # of how it flew, whatever was expected
+    # Each has the `name`, its `fault`, its `strength` as a share of what it is told, and `text`.
+    failed_parts: list[dict[str, Any]] = field(default_factory=list)
     envelope_deg: list[float] = field(default_factory=list, repr=False)  # for campaigns
 
     @cached_property
@@ -41,7 +44,8 @@ class Result:
     def exit_status(self) -> int:
         if self.outcome in ("safety-stop", "link-lost"):
             return 3
-        return 1 if self.log_loss or self.missed_expectations else 0
+        has_failed = any(part["fault"] != WEAK for part in self.failed_parts)
+        return 1 if self.log_loss or self.missed_expectations or has_failed else 0
 
     def as_json(self) -> dict[str, Any]:
         fields = asdict(self)

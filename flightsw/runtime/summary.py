@@ -3,12 +3,13 @@
 import math
 from pathlib import Path
 
+from flightsw.allocation.finding import STUCK_ON
 from flightsw.config.expect import Expect
 from flightsw.math.quaternion import Quat
 from flightsw.runtime.backends import Request
 from flightsw.runtime.loop import Loop
 from flightsw.runtime.result import Outcome, Result
-from flightsw.safety.faults import NEVER_ARMED
+from flightsw.safety.faults import ACTUATOR, NEVER_ARMED
 from flightsw.version import is_compiled
 
 _FAR_DEG = 5.0
@@ -34,7 +35,7 @@ def summarise(
     return Result(
         outcome=outcome,
         reason=reason,
-        stop_confirmed=confirmed,
+        stop_confirmed=confirmed and not stuck_on(loop),
         log_path=path,
         ticks=loop.ticks,
         duration_s=loop.time_ns / 1e9,
@@ -50,13 +51,25 @@ def summarise(
         missed_expectations=expect.misses(measures) if is_complete else [],
         checked_expectations=expect.judged(measures) if is_complete else [],
         warnings=[] if request.shadow else _warnings(loop, measures, expect),
+        failed_parts=[
+            {"name": f.name, "fault": f.kind, "strength": round(f.strength, 2), "text": str(f)}
+            for f in loop.tick.allocator.findings.values()
+        ],
         envelope_deg=loop.score.envelope_deg,
     )
 
 
+def stuck_on(loop: Loop) -> str:
+    """What no stop can turn off, or nothing."""
+    return "; ".join(str(f) for f in loop.tick.allocator.findings.values() if f.kind == STUCK_ON)
+
+
 def _outcome(loop: Loop, lost: str, confirmed: bool) -> tuple[Outcome, str]:
+    stuck = stuck_on(loop)
     if fault := loop.tick.supervisor.fault:
-        return "safety-stop", str(fault)
+        return "safety-stop", str(fault) if stuck in fault.detail else f"{fault}. {stuck}"
+    if stuck:
+        return "safety-stop", f"{ACTUATOR}: {stuck}"
     if lost or not confirmed:
         return "link-lost", lost or UNCONFIRMED
     if loop.stop_request:

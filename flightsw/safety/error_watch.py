@@ -3,31 +3,40 @@
 import math
 from typing import Final
 
-from flightsw.math.quaternion import IDENTITY, Quat
 from flightsw.safety.faults import LOST_CONTROL, Fault
 
-_ASTRAY_S: Final = 1.0
+_ASTRAY_S: Final = 0.7
 _FORGIVEN: Final = 0.25  # of the time spent near, so that a wide swing counts too
+_PATIENCE_S: Final = 5.0  # for each degree by which the body closes on a step
 
 
 class ErrorWatch:
-    def __init__(self, most_deg: float, has_steps: bool) -> None:
-        self._has_steps = has_steps
+    """A large step in the target excuses the error that it causes, while the body closes in."""
+
+    def __init__(self, most_deg: float) -> None:
         self._most_deg = most_deg
-        self._goal: Quat = IDENTITY
-        self._was_near = False
+        self._error_deg = 0.0
+        self._excused_deg = 0.0
+        self._milestone_deg = 0.0
+        self._waited_s = 0.0
         self._astray_s = 0.0
 
     def restart(self) -> None:
-        self._was_near, self._astray_s = False, 0.0
+        self._error_deg = self._excused_deg = self._astray_s = 0.0
 
-    def check(self, error_rad: float, goal: Quat, dt_s: float) -> Fault | None:
-        """A step in the target is no fault, so this starts once the body has come near."""
+    def check(self, error_rad: float, has_stepped: bool, dt_s: float) -> Fault | None:
         error_deg = error_rad * 180.0 / math.pi
-        has_stepped = self._has_steps and goal != self._goal
-        self._was_near = error_deg < 0.5 * self._most_deg or (self._was_near and not has_stepped)
-        self._goal = goal
-        is_astray = self._was_near and error_deg > self._most_deg
+        jump_deg, self._error_deg = error_deg - self._error_deg, error_deg
+        if has_stepped and jump_deg > 0.25 * self._most_deg:
+            self._excused_deg = self._milestone_deg = self._excused_deg + jump_deg
+            self._waited_s = 0.0
+        self._excused_deg = min(self._excused_deg, error_deg)
+        self._waited_s += dt_s
+        if self._excused_deg < self._milestone_deg - 1.0:
+            self._milestone_deg, self._waited_s = self._excused_deg, 0.0
+        elif self._waited_s > _PATIENCE_S:
+            self._excused_deg = 0.0
+        is_astray = error_deg > max(self._most_deg, self._excused_deg + 0.5 * self._most_deg)
         self._astray_s = max(self._astray_s + (dt_s if is_astray else -_FORGIVEN * dt_s), 0.0)
         if self._astray_s < _ASTRAY_S:
             return None

@@ -17,10 +17,12 @@ ACTUATOR: Final = "actuator"
 DEAD_MAN: Final = "dead-man"
 NEVER_ARMED: Final = "never-armed"
 FAR_END: Final = "far-end"
+SENSOR_FAULTS: Final = [STALE_SAMPLE, BAD_SAMPLE, STUCK_SENSOR, DISAGREEMENT]
 
 
 class Fault:
-    def __init__(self, reason: str, detail: str) -> None:
+    def __init__(self, reason: str, detail: str, is_shared: bool = False) -> None:
+        self.is_shared = is_shared  # between two sensors, so that neither can be done without
         self.reason = reason
         self.detail = detail
 

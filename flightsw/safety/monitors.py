@@ -4,7 +4,7 @@ import math
 from typing import Final
 
 from flightsw.config.settings import Config
-from flightsw.hal import ATTITUDE, NEVER_NS, SENSOR_NAMES, WHEEL_SPEED, Sample
+from flightsw.hal import NEVER_NS, SENSOR_NAMES, WHEEL_SPEED, Sample
 from flightsw.math.quaternion import tilt_rad, unrotate
 from flightsw.math.vector import Z_AXIS, norm
 from flightsw.safety import faults
@@ -12,7 +12,6 @@ from flightsw.safety.faults import Fault
 from flightsw.state import State
 from flightsw.vehicle import Vehicle
 
-_LARGEST_READING: Final = 1e6  # in SI units, past anything that a sensor can mean
 _OVERSPEED_MARGIN: Final = 1.05
 _LEAST_PACE_WINDOW_NS: Final = 1_000_000_000
 
@@ -45,8 +44,6 @@ class Monitors:
             if min(age_ns, sample.time_ns - self._stall_ended_ns) > self._timeout_ns:
                 detail = f"the last {SENSOR_NAMES[sensor]} reading is {age_ns // 1_000_000} ms old"
                 return Fault(faults.STALE_SAMPLE, detail)
-            if not _is_plausible(sensor, reading.values):
-                return Fault(faults.BAD_SAMPLE, f"{SENSOR_NAMES[sensor]} reads {reading.values}")
         return None
 
     def check_state(self, state: State) -> Fault | None:
@@ -78,12 +75,3 @@ class Monitors:
         if missed > self._max_missed_fraction:
             return Fault(faults.OVERRUN, f"{missed:.0%} of slots were missed. Lower loop.rate_hz")
         return None
-
-
-def _is_plausible(sensor: int, values: list[float]) -> bool:
-    square = 0.0
-    for value in values:
-        square += value * value
-    if sensor == ATTITUDE:
-        return 0.8 < square < 1.2
-    return square < _LARGEST_READING * _LARGEST_READING  # false for NaN too

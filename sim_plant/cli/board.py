@@ -1,6 +1,6 @@
 """Put the rig's devices on pseudo-terminals. Prints their ports, the board's first.
 
-The order is bridge board, IMU, each VESC, Maestro, less those that the rig does not have.
+The order is bridge board, IMU, each port of VESCs, Maestro, less those that the rig does not have.
 
 example:
   sim-plant board wheel-table --log truth.ulg

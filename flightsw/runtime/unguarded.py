@@ -1,0 +1,40 @@
+"""The limits that nothing on a rig can hold it to, should one of its sensors lie."""
+
+import math
+
+from flightsw.config.settings import Config
+from flightsw.sensing.attitude import SLOWEST_DRIFT_RAD_S
+
+_SLOWEST = f"{math.degrees(SLOWEST_DRIFT_RAD_S):.0f}°/s"
+# By estimator.attitude, and by whether the gyro is withheld.
+_SENSORS = {
+    ("filter", False): "nothing guards yaw. It comes from the gyro alone, so safety.max_error_deg "
+    "and max_rate_rad_s cannot see a false turn about the vertical",
+    ("filter-mag", False): "a magnetic field that turns slowly, and keeps its size and dip, takes "
+    "the yaw with it, unseen by safety.max_error_deg",
+    ("sensor", False): f"if the attitude sensor drifts at under {_SLOWEST}, safety.max_error_deg "
+    "cannot see it, and max_tilt_deg can only if the rig has an accelerometer",
+    (
+        "sensor",
+        True,
+    ): "with no gyro, nothing sees the attitude sensor drift, so safety.max_error_deg "
+    "and max_rate_rad_s rest on it alone. So does max_tilt_deg, if there is no accelerometer",
+    ("accel-mag", False): "an accelerometer or a magnetic field that drifts slowly, and keeps its "
+    "size and dip, takes the attitude with it, unseen by safety.max_tilt_deg and max_error_deg",
+}
+
+
+def unguarded(config: Config) -> list[str]:
+    settings = config.estimator
+    texts = [
+        _SENSORS.get((settings.attitude, settings.observer_only)) or _SENSORS["accel-mag", False]
+    ]
+    if config.safety.max_error_deg is None:
+        texts.append("nothing stops a rig that has lost its target. Set safety.max_error_deg")
+    if unchecked := ", ".join(config.safety.unchecked):
+        texts.append(
+            f"safety.unchecked turns off the cross-checks of {unchecked}, so any limit may fail"
+        )
+    if config.flight:
+        texts.append("nothing guards the velocity or the height")
+    return texts

@@ -1,0 +1,1 @@
+"""Checks each reading against what the other sensors and the commands imply."""

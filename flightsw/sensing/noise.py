@@ -1,0 +1,58 @@
+"""What a sensor's own readings show of its noise, its resolution, and whether it has frozen."""
+
+import math
+from typing import Final
+
+from flightsw.math.quaternion import Quat, inner
+
+LEARNING_READINGS: Final = 10
+_MEMORY: Final = 30  # readings
+_FROZEN_READINGS: Final = 20
+
+
+class Noise:
+    def __init__(self) -> None:
+        self.readings = 0
+        self.scatter = 0.0  # the mean surprise from one reading to the next
+        self.least_step = math.inf  # its resolution is no worse than any step it has shown
+        self.repeats = 0
+        self.changed_ns = 0
+        self._last: Quat = (0.0, 0.0, 0.0, 0.0)
+        self._last_change = 0.0
+        self._mean_step = 0.0
+        self._reversals = 0.0
+        self._was_lively = False
+        self.was_moving = False  # by many counts a reading, when it last changed
+
+    def add(self, values: Quat, time_ns: int) -> None:
+        last = self._last
+        change = (
+            values[0] - last[0],
+            values[1] - last[1],
+            values[2] - last[2],
+            values[3] - last[3],
+        )
+        step = math.sqrt(inner(change, change)) if self.readings else 0.0
+        self.readings, self._last = self.readings + 1, values
+        self._mean_step += (step - self._mean_step) / _MEMORY
+        if step == 0.0 and self.readings > 1:
+            self.repeats += 1
+            return
+        self.repeats, self.changed_ns = 0, time_ns
+        if 0.0 < step < self.least_step:
+            self.least_step = step
+        total = change[0] + change[1] + change[2] + change[3]
+        self._reversals += (float(total * self._last_change < 0.0) - self._reversals) / _MEMORY
+        self._last_change = total
+        self.was_moving = self._mean_step > 3.0 * self.least_step
+        # Only noise that spans several counts makes a run of equal readings impossible.
+        self._was_lively = self._reversals > 0.25 and self._mean_step > 1.5 * self.least_step
+
+    def learn(self, surprise: float, floor: float) -> None:
+        """One wild reading must not pass for noise, so each can raise the scatter only a little."""
+        if self.readings > LEARNING_READINGS:
+            surprise = min(surprise, 3.0 * self.scatter + 0.2 * floor)
+        self.scatter += (surprise - self.scatter) / max(min(self.readings - 1, _MEMORY), 1)
+
+    def is_frozen(self, should_have_moved: bool) -> bool:
+        return self.repeats >= _FROZEN_READINGS and (self._was_lively or should_have_moved)

@@ -1,0 +1,39 @@
+"""What the commands and the last estimate say that the rig has done."""
+
+from flightsw.math.quaternion import IDENTITY, Quat
+from flightsw.math.vector import ZERO, Vec3, add_scaled, apply, norm
+from flightsw.state import State
+from flightsw.vehicle import Vehicle, invert
+
+
+class Witness:
+    """Its sums run from the start, so a check at any rate can take the part since its last look."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self.q: Quat = IDENTITY
+        self.turned_rad: Vec3 = ZERO  # in body axes
+        self.rate_rad_s = 0.0
+        self.torque_n_m: Vec3 = ZERO
+        self.tilt_noise_rad = 0.0
+        self.is_driven = False
+        self.has_gyro = True
+        self.impulses = [Impulse() for _ in vehicle.wheels]
+        self._inverse_inertia = invert(vehicle.free_inertia_kg_m2)
+
+    def update(self, state: State, outputs: list[float], dt_s: float) -> None:
+        self.q, self.torque_n_m = state.q, state.torque_n_m
+        self.rate_rad_s = norm(state.rate_rad_s)
+        self.turned_rad = add_scaled(self.turned_rad, dt_s, state.rate_rad_s)
+        if self.is_driven:
+            for i, impulse in enumerate(self.impulses):
+                impulse.n_m_s += outputs[i] * dt_s
+
+    def commanded_rad_s2(self) -> float:
+        return norm(apply(self._inverse_inertia, self.torque_n_m))
+
+
+class Impulse:
+    """Of one wheel's motor. A float in an object is updated in place; one in a list is not."""
+
+    def __init__(self) -> None:
+        self.n_m_s = 0.0
