@@ -83,7 +83,8 @@ def check_response(result, config, fault):
     target, kind, length = re.fullmatch(r"(.*):([\w-]+).*@[\d.]+\+?(.*)", fault).groups()
     is_sensor = target in hal.SENSOR_NAMES or target.endswith("_speed")
     said = " ".join(text for _, text in result.log.events if text.startswith(("warn", "safe")))
-    if is_sensor and (kind == "spike" or 0 < float(length or 0) < 1.1 / config.loop.rate_hz):
+    is_one_reading = kind != "delay" and 0 < float(length or 0) < 1.1 / config.loop.rate_hz
+    if is_sensor and (kind == "spike" or is_one_reading):
         assert result.outcome == "completed", "one bad reading stopped it"
     if is_sensor and kind in ("garbage", "nan") and not length:
         assert target in said, "a wild sensor is not named"

@@ -22,14 +22,13 @@ class Jet:
         self.open_s = 0.0  # in all, when the window began
         self.share = 0.0  # of the last window for which it was open
         self.change = 0.0  # in that share
+        self.older_share = 0.0  # two windows before
         self.votes = 0
-        self.seems = 1.0  # its strength, by the windows in which it was not tried
         self.stuck_windows = 0
         self.background_n_m: Vec3 = ZERO  # what was unexplained before it seemed stuck
         self.responses: list[float] = []  # of the trials so far
         self.calm_windows = 0
         self.known_strength = 1.0
-        self.is_stuck = False
 
     def along(self, torque_n_m: Vec3) -> float:
         """As a share of its own torque."""
@@ -53,6 +52,7 @@ class JetWatch:
         change_n_m = sub(unexplained_n_m, self._history[1])
         for jet in self._jets:
             share = (jet.valve.open_s - jet.open_s) / window_s
+            jet.older_share = jet.share - jet.change
             jet.open_s, jet.change, jet.share = jet.valve.open_s, share - jet.share, share
         for jet in self._jets:
             self._suspect_stuck(jet, unexplained_n_m)
@@ -77,12 +77,12 @@ class JetWatch:
     def _suspect_weak(self, jet: Jet, change_n_m: Vec3) -> None:
         strength = self._strength(jet, change_n_m)
         if -0.5 < strength < WEAK_UNDER * jet.known_strength - 0.1 * (jet.known_strength < 1.0):
-            jet.votes, jet.seems = jet.votes + 1, strength
+            jet.votes += 1
         else:
             jet.votes = 0
 
     def _suspect_stuck(self, jet: Jet, unexplained_n_m: Vec3) -> None:
-        if not jet.stuck_windows:
+        if not jet.stuck_windows and jet.older_share < 0.4:  # else a dead jet would colour it
             jet.background_n_m = self._history[0]
         extra = add_scaled(
             sub(unexplained_n_m, jet.background_n_m), jet.share - 1.0, jet.valve.torque

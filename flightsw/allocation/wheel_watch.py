@@ -44,6 +44,7 @@ class WheelWatch:
         self._expected = 1.0
         self._votes = 0
         self._rests = 0
+        self._is_pushed = False  # by more than it is told
         self._is_running_away = False
         self._told_before = 0.0  # these are from the window before the rest
         self._done_before = 0.0
@@ -78,7 +79,8 @@ class WheelWatch:
             if done > 0.0
             else max(-1.3 * told, -1.3 * lagged, 0.0)
         )
-        self._is_running_away = abs(done) > most + _RUNAWAY and done * self._speed_rad_s > 0.0
+        self._is_pushed = abs(done) > most + _RUNAWAY
+        self._is_running_away = self._is_pushed and done * self._speed_rad_s > 0.0
         pushes_steadily = abs(told) > _CLEAR and 0.5 < lagged / told < 1.5
         is_short = pushes_steadily and max(done / told, done / lagged) < self._suspicious_under()
         if self._is_running_away or is_short:
@@ -109,7 +111,9 @@ class WheelWatch:
         return self._verdict(norm(add_scaled(felt, -1.0, missing)) < 0.3 * norm(missing))
 
     def judge_stopped(self) -> Finding | None:
-        return Finding(self._name, STUCK_ON, 1.0) if self._is_running_away else None
+        """Back-EMF brakes a wheel too, but would have made it seem weak before."""
+        is_stuck = self._is_running_away or (self._is_pushed and self._expected == 1.0)
+        return Finding(self._name, STUCK_ON, 1.0) if is_stuck else None
 
     def _suspicious_under(self) -> float:
         return WEAK_UNDER if self._expected == 1.0 else 0.5 * self._expected - 0.05
@@ -120,10 +124,13 @@ class WheelWatch:
         if abs(self._told_before) <= _CLEAR:
             return None
         response = (self._done_before - self._done) / self._told_before
+        if response < DEAD_UNDER and self._is_pushed:
+            return Finding(self._name, STUCK_ON, 1.0)
         if response < WEAK_UNDER and body_disagrees:
-            return Finding(self._name, BLIND, response)
+            return Finding(self._name, BLIND, max(response, 0.0))
         if response < DEAD_UNDER:
-            return Finding(self._name, REVERSED if response < -0.3 else DEAD, 0.0)
+            note = ", or its tachometer is dead" if self._speed_rad_s == 0.0 else ""
+            return Finding(self._name, REVERSED if response < -0.3 else DEAD, 0.0, note)
         share, note = self._done_before / self._told_before, ""
         if share >= WEAK_UNDER:
             return None

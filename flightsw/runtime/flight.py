@@ -32,7 +32,7 @@ from flightsw.runtime.plan import Plan
 from flightsw.runtime.realtime import real_time
 from flightsw.runtime.result import Result
 from flightsw.runtime.signals import on_stop_signal
-from flightsw.runtime.summary import UNCONFIRMED, summarise
+from flightsw.runtime.summary import UNCONFIRMED, stuck_on, summarise
 from flightsw.safety.faults import LAW_FAILED, Fault
 from flightsw.tick import Tick
 from flightsw.version import VERSION, is_compiled
@@ -153,7 +153,8 @@ def _fly(loop: Loop, config: Config, request: Request, path: Path) -> Result:
 
 def _stop(loop: Loop) -> bool:
     confirmed = loop.hardware.stop()
-    loop.event("stop confirmed" if confirmed else f"error: {UNCONFIRMED}")
+    trouble = stuck_on(loop) or ("" if confirmed else UNCONFIRMED)
+    loop.event(f"error: {trouble}" if trouble else "stop confirmed")
     loop.console.clear()
     loop.recorder.flush(loop.time_ns)
     return confirmed

@@ -12,7 +12,7 @@ from flightsw.hal import NEVER_NS, Sample
 from flightsw.math.quaternion import Quat, inner
 from flightsw.math.vector import ZERO, Vec3, norm, sub
 from flightsw.safety.faults import BAD_SAMPLE, DISAGREEMENT, STUCK_SENSOR, Fault
-from flightsw.sensing.noise import LEARNING_READINGS, Noise
+from flightsw.sensing.noise import LEARNING_FLOORS, LEARNING_READINGS, Noise
 from flightsw.sensing.witness import Witness
 
 Values = Quat  # a reading, padded with zeros
@@ -104,15 +104,19 @@ class Check:
             self.accept(values)
             return None
         miss = self.miss(values, predicted)
-        allowed = self.floor + self.leeway(gap_s, witness) + self.uncertainty()
+        is_far = norm(miss) > self.leeway(gap_s, witness) + self._allowance()
         self.noise.learn(norm(sub(miss, self._last_miss)), self.floor)
-        is_far = norm(miss) > allowed and self.noise.readings > LEARNING_READINGS
         if problem := self.describe(norm(miss)) if is_far else self.objection(values, witness):
             self._last_miss = miss
             self._drop(predicted, problem)
             return self._judge_lasting(values, miss, problem, witness)
         self.accept(values)
         return self._judge_frozen(witness) or self.watch(miss, gap_s, witness)
+
+    def _allowance(self) -> float:
+        if self.noise.readings > LEARNING_READINGS:
+            return self.floor + self.uncertainty()
+        return max(LEARNING_FLOORS * self.floor, self.coarsest_step) + _SCATTERS * self.noise.scatter
 
     def uncertainty(self) -> float:
         """What its noise and its resolution may put into one miss."""
@@ -138,6 +142,9 @@ class Check:
     def _judge_lasting(
         self, values: Values, miss: Vec3, problem: str, witness: Witness
     ) -> Fault | None:
+        if self.dropped >= _LASTING_READINGS and self.noise.readings == self.dropped + 1:
+            self.accept(values)  # it was the very first reading that was wild
+            return None
         if self.dropped < _LASTING_READINGS or self.read_ns - self._sound_ns < self.patience_ns:
             return None
         if self.can_take_shift(miss):

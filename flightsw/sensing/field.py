@@ -25,6 +25,7 @@ _LAG_S: Final = 0.05
 class FieldCheck(TurningCheck):
     def __init__(self, config: Config, imu: MountedImu, events: list[str]) -> None:
         super().__init__(MAG, "the magnetometer", config.timeout_ns, events)
+        self.floor = 5e-6  # until its size is known
         self._imu = imu
         self._age_s = 0.0
         self._size_t = 0.0  # as it was at the start

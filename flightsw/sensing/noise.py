@@ -6,6 +6,7 @@ from typing import Final
 from flightsw.math.quaternion import Quat, inner
 
 LEARNING_READINGS: Final = 10
+LEARNING_FLOORS: Final = 3.5  # the miss that is allowed until then
 _MEMORY: Final = 30  # readings
 _FROZEN_READINGS: Final = 20
 
@@ -50,8 +51,8 @@ class Noise:
 
     def learn(self, surprise: float, floor: float) -> None:
         """One wild reading must not pass for noise, so each can raise the scatter only a little."""
-        if self.readings > LEARNING_READINGS:
-            surprise = min(surprise, 3.0 * self.scatter + 0.2 * floor)
+        room = 0.2 if self.readings > LEARNING_READINGS else 1.0
+        surprise = min(surprise, 3.0 * self.scatter + room * floor)
         self.scatter += (surprise - self.scatter) / max(min(self.readings - 1, _MEMORY), 1)
 
     def is_frozen(self, should_have_moved: bool) -> bool:
