@@ -7,7 +7,7 @@ HOT_PATH_TESTS := allocation fans framing guidance laws log math observer pacer 
 SOURCES := pyproject.toml setup.py \
 	$(shell find flightsw firmware_bridge sim_plant configs -type f -not -path '*/__pycache__/*')
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench faults clean
 
 demo: .venv/installed
 	$(BIN)/flightsw run wheel-table
@@ -28,6 +28,11 @@ lint: .venv/installed .venv/dev-tools
 bench: .venv/installed
 	$(PIP) install "$$(echo .venv/wheel/*.whl)[bench,dev]"
 	$(BIN)/python benchmarks/run.py $(ONLY)
+
+# The whole random-fault campaign. `make test` flies a slice of it.
+faults: .venv/installed .venv/dev-tools
+	$(BIN)/python tests/random_faults.py 20000
+	$(BIN)/python tests/random_faults.py 2000 --healthy
 
 clean:
 	rm -rf .venv *.egg-info

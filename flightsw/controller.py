@@ -89,6 +89,9 @@ class Controller:
             if self._error_watch is not None:
                 self._error_watch.restart()
 
+    def is_astray(self) -> bool:
+        return self._error_watch is not None and self._error_watch.is_astray
+
     def is_slewing(self) -> bool:
         guidance = self.guidance
         return self.is_active and not guidance.is_following and guidance.target.q != guidance.goal.q

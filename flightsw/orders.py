@@ -4,7 +4,6 @@ import json
 from typing import Any, Final
 
 ARM: Final = "arm"
-MEASURE_BIAS: Final = "measure-bias"  # of the gyro, if the rig rests before it is first armed
 DISARM: Final = "disarm"
 TRIP: Final = "trip"  # [reason, detail] of a fault that the tick cannot see
 DRIVE: Final = "drive"  # a value for each channel, in place of the law's

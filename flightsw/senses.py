@@ -19,9 +19,19 @@ class Senses:
         self.observer_only: bool = config.estimator.observer_only
         self.state = self._estimator.state
         self.gyro_bias = self._estimator.gyro_bias
+        self._is_patient = False
         self.dt_s = 0.0
         self.bad_data: Fault | None = None
         self.past_limit: Fault | None = None
+
+    def look_before_arming(self) -> None:
+        """Makes arming wait for the gyro's bias, and for a few attitudes that agree."""
+        self._is_patient = True
+        self.gyro_bias.open()
+
+    def is_ready(self) -> bool:
+        is_waiting = self._is_patient and (self.gyro_bias.is_due or self.screen.is_settling())
+        return self.bad_data is None and not is_waiting
 
     def withhold_gyro(self, on: bool) -> None:
         self.observer_only = on

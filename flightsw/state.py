@@ -16,6 +16,7 @@ class State:
         self.wheel_speed_rad_s = [0.0] * len(vehicle.wheels)
         # How much faster than that each may be turning, by what it has been told.
         self.wheel_doubt_rad_s = [0.0] * len(vehicle.wheels)
+        self.wheel_error_rad_s = [0.0] * len(vehicle.wheels)  # from noise and resolution
         self.stored_momentum_n_m_s: Vec3 = vehicle.momentum_bias_n_m_s  # wheels, flywheel and bias
         self.torque_n_m: Vec3 = ZERO  # what the last step achieved
         self.shortfall_n_m: Vec3 = ZERO  # what it asked for and did not get

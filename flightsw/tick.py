@@ -6,7 +6,7 @@ from flightsw.config.settings import Config
 from flightsw.controller import Controller
 from flightsw.hal import Command, Sample
 from flightsw.math.vector import ZERO, Vec3
-from flightsw.orders import DRIVE, LAW, MEASURE_BIAS, OBSERVER_ONLY, TARGET, read_order
+from flightsw.orders import DRIVE, LAW, OBSERVER_ONLY, TARGET, read_order
 from flightsw.safety.faults import ACTUATOR, SENSOR_FAULTS, Fault
 from flightsw.safety.gate import check_outputs
 from flightsw.safety.supervisor import ARMED, DISARMED, Supervisor
@@ -39,7 +39,7 @@ class Tick:
             self._obey(order, sample.time_ns)
         senses.update(sample, self.command)
         supervisor.update(sample, orders, senses.bad_data, senses.past_limit)
-        if supervisor.wants_arm and senses.bad_data is None and not senses.gyro_bias.is_due:
+        if supervisor.wants_arm and senses.is_ready():
             senses.gyro_bias.close()
             supervisor.arm(sample.time_ns, senses.past_limit)
         self.laps.done(stages.ESTIMATE)
@@ -105,7 +105,5 @@ class Tick:
             self.controller.take_target(argument, time_ns)
         elif verb == LAW:
             self.controller.change_law(argument, self.state)
-        elif verb == MEASURE_BIAS:
-            self.senses.gyro_bias.open()
         elif verb == OBSERVER_ONLY:
             self.senses.withhold_gyro(bool(argument))

@@ -99,6 +99,12 @@ class ScriptedPort:
     def write(self, data):
         pass
 
+    def write_at_death(self, data):
+        pass
+
+    def listen(self, limit_s):
+        yield
+
     def repeat(self, request, limit_s, gap_s):
         yield request()
 

@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from random_rigs import choose_faults, choose_rig
+from random_rigs import choose_faults, choose_rig, table_of
 from support import rotation
 
 import flightsw
@@ -111,11 +111,13 @@ def fly(seed, faulty=True, without=None, log=None):
         settings["allocation.detect_failures"] = False
     elif without:
         settings["safety.unchecked"] = [without]
-    config = load_config(name, settings)
+    config = load_config(table_of(name), settings)
     faults = choose_faults(rng, config) if faulty else []
     with tempfile.TemporaryDirectory() as folder:
         options = {"overrides": settings | {"sim.faults": faults}, "overwrite": True}
-        result = flightsw.run(name, fast=True, log=log or Path(folder, "a.ulg"), **options)
+        result = flightsw.run(
+            table_of(name), fast=True, log=log or Path(folder, "a.ulg"), **options
+        )
         try:
             check_commands(result, Vehicle(config), faults)
             check_limits(result, config, faults)

@@ -1,11 +1,12 @@
 """Seeded flights on an unkind plant: any rig, any estimator, a moving target, and any faults."""
 
 import math
+from functools import cache
 
 import numpy as np
 
 from flightsw import hal
-from flightsw.config.loader import load_config
+from flightsw.config.loader import load_config, read_table
 from flightsw.estimation.estimator import sensors_used
 from flightsw.vehicle import Vehicle
 
@@ -37,6 +38,9 @@ BIASES = {
 }
 
 
+table_of = cache(read_table)
+
+
 def between(rng, low, high):
     """Evenly over the orders of magnitude."""
     return math.exp(rng.uniform(math.log(low), math.log(high)))
@@ -45,7 +49,7 @@ def between(rng, low, high):
 def choose_rig(rng, seed):
     """The rig's name, and the settings that make its plant unkind and its target move."""
     name, estimator, observer_only = RIGS[seed % len(RIGS)]
-    config = load_config(name)
+    config = load_config(table_of(name))
     settings = {
         "sim.seed": seed,
         "loop.duration_s": DURATION_S,

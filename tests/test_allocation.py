@@ -72,7 +72,16 @@ def test_no_demand_gets_a_command_past_a_limit(config, limit, saturation, demand
     ("output", "speed"), [(np.nan, 0), (np.inf, 0), (0.10001, 0), (-0.2, 0), (0.01, 530)]
 )
 def test_the_gate_refuses_what_an_allocator_should_never_give(output, speed):
-    vehicle = Bench().tick.vehicle
-    fault = check_outputs(vehicle, [0.0, float(output), 0.0, 0.0], [0.0, float(speed), 0.0, 0.0])
-    assert "wheel2" in fault.detail
-    assert check_outputs(vehicle, [0.1, -0.1, 0.0, 0.0], [0.0, 530.0, 0.0, 0.0]) is None
+    tick = Bench().tick
+    tick.state.wheel_speed_rad_s = [0.0, float(speed), 0.0, 0.0]
+    assert (
+        "wheel2" in check_outputs(tick.vehicle, [0.0, float(output), 0.0, 0.0], tick.state).detail
+    )
+    tick.state.wheel_speed_rad_s = [0.0, 530.0, 0.0, 0.0]
+    assert check_outputs(tick.vehicle, [0.1, -0.1, 0.0, 0.0], tick.state) is None
+
+
+def test_the_gate_counts_the_speed_that_a_tachometer_has_not_shown():
+    tick = Bench().tick
+    tick.state.wheel_doubt_rad_s = [0.0, 530.0, 0.0, 0.0]
+    assert "wheel2" in check_outputs(tick.vehicle, [0.0, 0.01, 0.0, 0.0], tick.state).detail

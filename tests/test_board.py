@@ -168,7 +168,8 @@ def test_a_wheel_at_its_speed_limit_can_only_be_slowed(connect, sign):
     board.arm()
     board.command(sign * 0.1)  # unchecked, this would reach 538 rad/s
     fastest_rad_s = max(sign * speeds[0] for _, speeds in wheel_speeds(board.poll_for(0.3)))
-    assert 523 < fastest_rad_s < 526
+    # The tachometer and the motor lag by up to 50 ms together, at 67 rad/s².
+    assert 523 < fastest_rad_s < 527
     board.command(-sign * 0.1)
     assert sign * wheel_speeds(board.poll_for(0.15))[-1][1][0] < 518
 

@@ -109,6 +109,6 @@ def test_runs_are_laid_over_each_other(fly):
         fly("wheel-table", duration_s=0.5, log=f"{name}.ulg")
     cli("report", "<b>$a.ulg", "b.ulg", "-o", "both.html")
     page = Path("both.html").read_text()
-    assert page.count("2: b<") == page.count("<svg") == 8 and "<b>" not in page
+    assert page.count("2: b (true)<") == page.count("<svg") == 8 and "<b>" not in page
     Path("mine.html").write_text("my own page")
     assert "not a page from flightsw" in cli("report", "b.ulg", "-o", "mine.html", status=2).stderr

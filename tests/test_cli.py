@@ -23,7 +23,7 @@ def test_from_init_to_a_report():
     assert "already exists" in cli("init", "my rig.toml", status=2).stderr
     assert "quaternion-pid at 200 Hz" in cli("check", "my rig.toml").stdout
     lines = cli("run", "my rig.toml", "--fast", "--duration", 1).stdout.splitlines()
-    assert lines[0] == "outcome  completed after 1.0 s"
+    assert lines[1] == "outcome  completed after 1.0 s"
     assert Path(lines[-1].removeprefix("report").strip()).read_text().startswith("<!doctype html>")
 
 
@@ -71,7 +71,7 @@ def test_a_terminal_gets_a_live_status_line(spawn):
         "flightsw", "run", "wheel-table", "--duration", 1, "--no-report", *PATIENT, stderr=slave
     )
     assert process.wait() == 0
-    assert "armed  error" in os.read(master, 65536).decode()
+    assert "armed  estimated error" in os.read(master, 65536).decode()
     os.close(master)
     os.close(slave)
 

@@ -5,39 +5,47 @@ from pathlib import Path
 import numpy as np
 import pytest
 import random_faults
+from random_rigs import RIGS
 from support import PATIENT, cli, events, run_json, true_error_deg
 
 import flightsw
 from flightsw import hal, load_log
 
-WHEELS, JETS, RIG, FLIGHT = ALL = random_faults.TESTBEDS[:4]
+WHEELS, JETS, RIG, FLIGHT = ALL = [name for name, _, _ in RIGS[:4]]
 ROTORS, FANS = [WHEELS, RIG, FLIGHT], [RIG, FLIGHT]
 START_S, TIMEOUT_S = 3, 0.3
-AT_ONCE, SILENCE = 0.03, TIMEOUT_S + 0.01
+AT_ONCE, LASTING, SILENCE = 0.03, 0.11, TIMEOUT_S + 0.01
 PHYSICAL = "body-rate tilt lost-control"
 
 # fault, testbeds, possible reasons, longest time until the outputs are safe
 STOPS = [
     *((f"{sensor}:off", ALL, "stale-sample", SILENCE) for sensor in ("attitude", "gyro")),
     *((f"{sensor}:nan", ALL, "bad-sample", AT_ONCE) for sensor in ("attitude", "gyro")),
-    *((f"{sensor}:stuck", ALL, "stuck-sensor", SILENCE + 0.01) for sensor in ("attitude", "gyro")),
-    ("attitude:garbage", ALL, "tilt sensors-disagree", AT_ONCE),
-    ("gyro:garbage", ALL, "body-rate", AT_ONCE),
-    ("attitude:bias=0.2", ALL, "sensors-disagree", AT_ONCE),
+    ("attitude:stuck", ALL, "stuck-sensor", SILENCE + 0.01),
+    ("gyro:stuck", [WHEELS, JETS, RIG], "stuck-sensor", SILENCE + 0.01),
+    ("gyro:stuck", [FLIGHT], "stuck-sensor sensors-disagree", SILENCE + 0.01),
+    ("attitude:garbage", ALL, "sensors-disagree", LASTING),
+    ("gyro:garbage", ALL, "sensors-disagree", AT_ONCE),
+    ("attitude:bias=0.1", ALL, "sensors-disagree", LASTING),
+    ("attitude:swap", ALL, "sensors-disagree", LASTING),
+    ("attitude:drift=0.1", ALL, "sensors-disagree", 3),
+    ("gyro:bias=0.3", ["mega-wheel-table"], "sensors-disagree", 0.8),
     ("gyro:bias=0.3", ALL, "sensors-disagree", 0.7),
     ("gyro:delay=0.3", FANS, f"sensors-disagree {PHYSICAL}", 3),
     ("accel:off", ["mega-wheel-table"], "stale-sample", SILENCE + 0.02),
-    ("accel:garbage", ["mega-wheel-table"], "bad-sample", 0.3),
+    ("accel:garbage", ["mega-wheel-table"], "bad-sample sensors-disagree", 0.3),
     ("accel:stuck", ["mega-wheel-table"], "stuck-sensor", SILENCE + 0.02),
     ("gyro:stuck", ["mega-wheel-table"], "stuck-sensor", SILENCE + 0.02),
     ("wheel_speed:off", ROTORS, "stale-sample", SILENCE),
     ("wheel_speed:nan", ROTORS, "bad-sample", AT_ONCE),
-    ("wheel_speed:garbage", ROTORS, "wheel-speed actuator", AT_ONCE),
-    ("wheel_speed:stuck", [WHEELS], "actuator", 12),
+    ("wheel_speed:garbage", ROTORS, "sensors-disagree", AT_ONCE),
+    ("wheel_speed:stuck", ROTORS, "stuck-sensor", SILENCE + 0.02),
+    ("wheel_speed:zero", [RIG, FLIGHT], "sensors-disagree", AT_ONCE),
     ("velocity:off", [FLIGHT], "stale-sample", SILENCE),
     ("velocity:stuck", [FLIGHT], "stuck-sensor", 0.5),
-    ("velocity:garbage", [FLIGHT], "bad-sample", 0.1),
-    ("wheel1:stuck-on", [WHEELS], "actuator", 4),
+    ("velocity:garbage", [FLIGHT], "sensors-disagree", 0.1),
+    ("wheel1:stuck-on", [WHEELS], "actuator", 1.3),
+    ("flywheel:stuck-on", FANS, "actuator wheel-speed", 2.5),
     ("fan1:dead", FANS, PHYSICAL, 2),
     ("fan1:stuck-on", FANS, PHYSICAL, 2),
     ("fan1:weak", [RIG], PHYSICAL, 2),
@@ -48,26 +56,28 @@ STOPS = [
     ("link:reboot", ALL, "far-end", AT_ONCE),
     ("loop:stall", ALL, "overrun", SILENCE),
 ]
-# fault, testbeds, largest true error at the end in degrees, whether it is named in a warning
+# fault, testbeds, largest true error at the end in degrees, what the part is found to be
 CARRIES_ON = [
-    ("attitude:bias", ALL, 5, False),
-    ("attitude:delay", ALL, 3, False),
-    ("gyro:bias", ALL, 3, False),
-    ("gyro:delay", [WHEELS, JETS, RIG], 1, False),
-    ("wheel_speed:bias", ROTORS, 3, False),
-    ("wheel_speed:stuck", [RIG], 3, True),
-    ("wheel1:dead", [WHEELS], 1, True),
-    ("wheel1:reversed", [WHEELS], 1, True),
-    ("wheel1:weak", [WHEELS], 1, False),
-    ("thruster1:dead", [JETS], 1, True),
-    ("thruster1:weak", [JETS], 1, False),
-    ("thruster1:stuck-on", [JETS], 1, False),
-    ("vane1:dead", FANS, 8, False),
-    ("vane1:weak", FANS, 3, False),
-    *((f"flywheel:{kind}", FANS, 3, True) for kind in ("dead", "reversed", "stuck-on")),
-    ("link:drop", ALL, 3, False),
-    ("link:corrupt", ALL, 3, False),
-    ("link:delay", [WHEELS, JETS, RIG], 1, False),
+    ("attitude:bias", ALL, 5, None),
+    ("attitude:delay", ALL, 3, None),
+    ("gyro:bias", ALL, 3, None),
+    ("gyro:delay", [WHEELS, JETS, RIG], 1, None),
+    ("wheel_speed:bias", ROTORS, 3, None),
+    *((f"{sensor}:spike", ALL, 3, None) for sensor in ("attitude", "gyro")),
+    ("wheel_speed:spike", ROTORS, 3, None),
+    ("accel:garbage", [WHEELS], 1, None),
+    ("wheel1:dead", [WHEELS], 1, "dead"),
+    ("wheel1:reversed", [WHEELS], 1, "reversed"),
+    ("wheel1:weak", [WHEELS], 1, "weak"),
+    ("thruster1:dead", [JETS], 1, "dead"),
+    ("thruster9:weak", [JETS], 1, "weak"),
+    ("thruster1:stuck-on", [JETS], 1, "stuck-on"),
+    ("vane1:dead", FANS, 8, None),
+    ("vane1:weak", FANS, 3, None),
+    *((f"flywheel:{kind}", FANS, 3, kind) for kind in ("dead", "reversed")),
+    ("link:drop", ALL, 3, None),
+    ("link:corrupt", ALL, 3, None),
+    ("link:delay", [WHEELS, JETS, RIG], 1, None),
 ]
 
 
@@ -89,17 +99,20 @@ def test_the_rig_goes_safe_in_time_and_stays_so(fly, fault, testbed, reasons, wi
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("fault", "testbed", "most_deg", "named"), on_each_testbed(CARRIES_ON))
-def test_the_rig_carries_on(fly, fault, testbed, most_deg, named):
+@pytest.mark.parametrize(("fault", "testbed", "most_deg", "found"), on_each_testbed(CARRIES_ON))
+def test_the_rig_carries_on(fly, fault, testbed, most_deg, found):
     result = fly(testbed, faults=[f"{fault}@{START_S}"], duration_s=20)
-    assert result.outcome == "completed"
+    assert result.duration_s == 20
     assert true_error_deg(result.log)[-1] < most_deg
-    assert any("does not respond" in text for text in events(result.log)) == named
+    parts = [(part["name"], part["fault"]) for part in result.failed_parts]
+    assert parts == [(fault.partition(":")[0], found)] * bool(found)
+    assert result.exit_status == {None: 0, "weak": 0, "stuck-on": 3}.get(found, 1)
+    assert (
+        ("stop confirmed" in events(result.log)) == result.stop_confirmed == (found != "stuck-on")
+    )
 
 
-@pytest.mark.parametrize(
-    ("testbed", "sensor"), [(WHEELS, "attitude"), ("mega-wheel-table", "accel")]
-)
+@pytest.mark.parametrize(("testbed", "sensor"), [(JETS, "attitude"), ("mega-wheel-table", "accel")])
 def test_a_sensor_that_is_stuck_from_the_start_is_found_by_the_gyro(fly, testbed, sensor):
     result = fly(testbed, faults=[f"{sensor}:stuck@0"])
     assert result.reason.startswith("stuck-sensor")
@@ -145,10 +158,11 @@ def test_a_fault_that_could_have_no_effect_is_refused(fly, fault, options, words
 
 
 @pytest.mark.long
-def test_random_faults_and_none():
-    endings = [random_faults.fly(seed, faulty=seed >= 7) for seed in range(7 + 70)]
+@pytest.mark.parametrize(("faulty", "runs"), [(True, 78), (False, 26)])
+def test_a_slice_of_the_random_campaign(faulty, runs):
+    endings = [random_faults.fly(seed, faulty) for seed in range(runs)]
     assert not [ending for ending in endings if ending.startswith("FAILED")]
-    assert len(set(endings)) > 6
+    assert len(set(endings)) > 6 if faulty else set(endings) == {"completed"}
 
 
 @pytest.mark.long
@@ -172,7 +186,7 @@ def test_a_noisy_serial_line_is_ridden_out_and_no_damaged_frame_is_acted_on():
         (WHEELS, "virtual", "link:reboot", "far-end"),
         (JETS, "virtual", "link:cut", "stale-sample far-end"),
         (RIG, "virtual", "gyro:nan", "bad-sample"),
-        ("vesc-wheel-table", "virtual", "wheel_speed:nan", "bad-sample wheel-speed"),
+        ("vesc-wheel-table", "virtual", "wheel_speed:nan", "bad-sample sensors-disagree"),
         (WHEELS, "sim", "loop:stall", "overrun"),
     ],
 )

@@ -55,5 +55,5 @@ def test_triad_recovers_any_attitude():
 def test_vectors_that_fix_no_attitude_are_a_fault(mag):
     bench = Bench(overrides={"estimator.attitude": "accel-mag"})
     assert bench.step("arm", accel=[0, 0, -9.8], mag=[2e-5, 0, 4e-5]).arming == 1
-    bench.step(mag=mag)
+    bench.step(mag=mag, count=5)
     assert bench.reason == "bad-sample"

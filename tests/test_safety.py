@@ -36,10 +36,10 @@ def test_nothing_is_driven_before_an_arm_order_or_after_a_disarm():
         ({"gyro": None, "count": TIMEOUT_TICKS + 1}, "stale-sample"),
         ({"attitude": None, "count": TIMEOUT_TICKS + 1}, "stale-sample"),
         ({"wheel_speed": None, "count": TIMEOUT_TICKS + 1}, "stale-sample"),
-        ({"gyro": [0, math.nan, 0]}, "bad-sample"),
-        ({"attitude": [0, 0, 0, 0]}, "bad-sample"),
-        ({"attitude": [math.inf, 0, 0, 0]}, "bad-sample"),
-        ({"wheel_speed": [0, 0, 1e300, 0]}, "bad-sample"),
+        ({"gyro": [0, math.nan, 0], "count": 3}, "bad-sample"),
+        ({"attitude": [0, 0, 0, 0], "count": 3}, "bad-sample"),
+        ({"attitude": [math.inf, 0, 0, 0], "count": 3}, "bad-sample"),
+        ({"wheel_speed": [0, 0, 1e300, 0], "count": 3}, "bad-sample"),
         ({"gyro": [1, 1, 1]}, "body-rate"),
         ({"attitude": quaternion(from_euler([0, 41, 0]))}, "tilt"),
         ({"wheel_speed": [0, -560, 0, 0]}, "wheel-speed"),
@@ -48,7 +48,7 @@ def test_nothing_is_driven_before_an_arm_order_or_after_a_disarm():
     ],
 )
 def test_each_monitor_latches_the_safe_mode(trouble, reason):
-    bench = armed()
+    bench = armed(**{"safety.unchecked": hal.SENSOR_NAMES})  # which would drop these jumps
     command = bench.step(**trouble)
     assert (bench.reason, command.arming, any(command.outputs)) == (reason, 0, False)
     for order in ("arm", "disarm", "arm"):

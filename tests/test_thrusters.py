@@ -175,7 +175,8 @@ def test_spare_wheels_keep_away_from_their_limit(fly):
 def test_the_rest_carry_on_after_one_actuator_fails(fly, config, fault):
     log = fly(config, {"sim.faults": [fault]}).log
     warnings = [text for text in events(log) if "warning" in text]
-    assert warnings == [f"warning: {fault.partition(':')[0]} does not respond"]
+    words = "does not respond" if "dead" in fault else "is reversed: it pushes the wrong way"
+    assert warnings == [f"warning: {fault.partition(':')[0]} {words}"]
     assert true_error_deg(log)[10:].max() < 5
     assert true_error_deg(log)[-1] < 0.5
     cli("replay", "run.ulg")
@@ -184,7 +185,7 @@ def test_the_rest_carry_on_after_one_actuator_fails(fly, config, fault):
 def test_when_the_rest_cannot_it_is_a_safety_stop(fly):
     result = fly("wheel-table", {"sim.faults": ["wheel1:dead@1", "wheel3:dead@6"]})
     assert "cannot be driven" in result.reason
-    assert "by itself" in fly("wheel-table", {"sim.faults": ["wheel2:stuck-on@3"]}).reason
+    assert "wheel2 is stuck on" in fly("wheel-table", {"sim.faults": ["wheel2:stuck-on@3"]}).reason
 
 
 def test_a_changing_disturbance_is_not_taken_for_a_dead_thruster(fly):

@@ -53,7 +53,7 @@ def test_recordings_decode_to_the_vendor_librarys_values(name):
 
 
 def test_the_damaged_recording_yields_no_sample():
-    assert decode("vn100_line_errors") == []
+    assert not cli("decode", "--driver", "vn100", capture("vn100_line_errors.bin"), status=1).stdout
 
 
 @pytest.mark.parametrize("size", [1, 7, 110])

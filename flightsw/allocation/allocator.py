@@ -53,6 +53,8 @@ class Allocator:
         ]
         wheels = [WheelWatch(drive, i, vehicle.names[i]) for i, drive in enumerate(drives)]
         self.health = Health(vehicle, wheels, watch, FanWatch(vehicle) if config.fans else None)
+        # Pulses are sharp, so a delay shifts more of them into the next window.
+        self._window_s = min(max(WINDOW_S, 8.0 * vehicle.delay_s), 0.5) if watch else WINDOW_S
         self.findings: dict[str, Finding] = {}  # the latest of each actuator
         self._outside_n_m_s: Vec3 = ZERO  # told of the fans or the torquers, in all
         self._outside_n_m: Vec3 = ZERO
@@ -73,7 +75,7 @@ class Allocator:
         thrusters = self._thrusters
         outside = self._outside_n_m_s if thrusters is None else thrusters.impulse_n_m_s
         self.health.add(state, last_outputs, outside, dt_s)
-        is_due = self.health.window_s > WINDOW_S - 1e-9
+        is_due = self.health.window_s > self._window_s - 1e-9
         if not is_due or (thrusters is not None and not thrusters.starts_frame(state.time_s)):
             return ""
         problem = ""

@@ -22,7 +22,7 @@ class Finding:
     def __str__(self) -> str:
         texts = {
             DEAD: " does not respond",
-            REVERSED: " does not respond as it should: it pushes the wrong way",
+            REVERSED: " is reversed: it pushes the wrong way",
             WEAK: f" is weak: it gives {self.strength:.0%} of what it is told",
             STUCK_ON: " is stuck on: cut its supply",
             BLIND: f"'s tachometer (wheel_speed) shows {self.strength:.0%} of what the body feels",

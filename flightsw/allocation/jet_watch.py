@@ -41,11 +41,13 @@ class JetWatch:
         self._jets = [Jet(valve, names[i]) for i, valve in enumerate(thrusters.valves)]
         self._clear_s = 2.0 * min_on_s
         self._tried: Jet | None = None
+        self._entering = (0.0, 1.0)  # the change in its share, and how strong it seemed
         self._history: list[Vec3] = [ZERO, ZERO]  # what was unexplained in the last windows
 
     def forget(self) -> None:
-        self._end_trial()
+        self._tried = None
         for jet in self._jets:
+            jet.valve.forced_effort = -1.0
             jet.open_s, jet.votes, jet.stuck_windows = jet.valve.open_s, 0, 0
 
     def end_window(self, unexplained_n_m: Vec3, window_s: float) -> Finding | None:
@@ -63,8 +65,17 @@ class JetWatch:
         if tried is None:
             self._begin_trial()
             return None
-        self._end_trial()
-        return self._verdict(tried, self._strength(tried, change_n_m))
+        strength = self._strength(tried, change_n_m)
+        if tried.valve.forced_effort >= 0.0:
+            tried.valve.forced_effort, self._entering = -1.0, (tried.change, strength)
+            return None
+        # Going into the trial less coming out of it, so that a steady trend cancels too.
+        self._tried, (change, entering) = None, self._entering
+        swing = change - tried.change
+        response = (
+            (change * entering - tried.change * strength) / swing if abs(swing) > 0.3 else 1.0
+        )
+        return self._verdict(tried, response)
 
     def _strength(self, jet: Jet, change_n_m: Vec3) -> float:
         """What the others are known to lack is not held against this one."""
@@ -72,7 +83,7 @@ class JetWatch:
             if other is not jet and other.known_strength < 1.0:
                 lack = (1.0 - other.known_strength) * other.change
                 change_n_m = add_scaled(change_n_m, lack, other.valve.torque)
-        return 1.0 + jet.along(change_n_m) / jet.change if abs(jet.change) > 0.05 else 1.0
+        return 1.0 + jet.along(change_n_m) / jet.change if abs(jet.change) > 1e-6 else 1.0
 
     def _suspect_weak(self, jet: Jet, change_n_m: Vec3) -> None:
         strength = self._strength(jet, change_n_m)
@@ -101,10 +112,6 @@ class JetWatch:
                 self._tried, jet.valve.forced_effort = jet, 0.0 if jet.share > 0.4 else 0.8
                 return
 
-    def _end_trial(self) -> None:
-        if self._tried is not None:
-            self._tried.valve.forced_effort, self._tried = -1.0, None
-
     def _verdict(self, jet: Jet, response: float) -> Finding | None:
         """Two trials must agree, since a disturbance may have changed during one."""
         jet.responses.append(response)
@@ -117,8 +124,9 @@ class JetWatch:
         if is_sound or not agree:
             return None
         jet.known_strength = max(strength, 0.0)
-        if strength >= DEAD_UNDER:
+        is_stuck = jet.stuck_windows >= _STUCK_WINDOWS and strength < 3.0 * DEAD_UNDER
+        if strength >= DEAD_UNDER and not is_stuck:
             return Finding(jet.name, WEAK, strength)
         jet.valve.in_use = False
         self._thrusters.mixer.share_out()
-        return Finding(jet.name, STUCK_ON if jet.stuck_windows >= _STUCK_WINDOWS else DEAD, 0.0)
+        return Finding(jet.name, STUCK_ON if is_stuck else DEAD, 0.0)

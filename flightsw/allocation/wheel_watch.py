@@ -79,9 +79,10 @@ class WheelWatch:
             if done > 0.0
             else max(-1.3 * told, -1.3 * lagged, 0.0)
         )
-        self._is_pushed = abs(done) > most + _RUNAWAY
+        blur = wheel.inertia_kg_m2 * state.wheel_error_rad_s[self._index] / full_n_m_s
+        self._is_pushed = abs(done) > most + _RUNAWAY + blur
         self._is_running_away = self._is_pushed and done * self._speed_rad_s > 0.0
-        pushes_steadily = abs(told) > _CLEAR and 0.5 < lagged / told < 1.5
+        pushes_steadily = abs(told) > max(_CLEAR, 3.0 * blur) and 0.5 < lagged / told < 1.5
         is_short = pushes_steadily and max(done / told, done / lagged) < self._suspicious_under()
         if self._is_running_away or is_short:
             self._votes += 1

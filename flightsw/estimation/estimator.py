@@ -129,4 +129,5 @@ class Estimator:
             stored = add_scaled(stored, wheel.inertia_kg_m2 * speeds_rad_s[i], wheel.axis)
         self.state.wheel_speed_rad_s = speeds_rad_s
         self.state.wheel_doubt_rad_s = measured.wheel_doubt
+        self.state.wheel_error_rad_s = measured.wheel_error
         self.state.stored_momentum_n_m_s = stored

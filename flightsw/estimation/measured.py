@@ -16,5 +16,6 @@ class Measured:
         self.mag: Vec3 = ZERO
         self.velocity: Vec3 = ZERO
         self.wheel_speed = [0.0] * wheel_count
+        self.wheel_error = [0.0] * wheel_count  # what noise and resolution may put into a change
         # How much faster than it reads each wheel may be turning, by what it has been told.
         self.wheel_doubt = [0.0] * wheel_count

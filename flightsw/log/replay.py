@@ -70,7 +70,10 @@ def _make_tick(log: Log, trusted_laws: list[str], overrides: Mapping[str, Any]) 
         for table in (config.controller, *config.switches):
             if not any(table is each for each in chosen):
                 table["law"] = _trusted(str(table.get("law")), trusted_laws)
-        return Tick(config, log.info["shadow"])
+        tick = Tick(config, log.info["shadow"])
+    if log.info.get("looks_before_arming"):
+        tick.senses.look_before_arming()
+    return tick
 
 
 def _trusted(logged: str, given: list[str]) -> str:

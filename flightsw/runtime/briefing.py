@@ -19,7 +19,7 @@ _STEP_NS = 20_000_000
 _MOST_LAG_DEG = 1.0
 
 
-def briefing(config: Config, tick: Tick) -> list[str]:
+def briefing(config: Config, tick: Tick, is_cut_short: bool = False) -> list[str]:
     """Lines of text. A warning begins with that word."""
     guidance = tick.controller.guidance
     lines = [f"read {config.target.read_as}"] if config.target.read_as else []
@@ -28,8 +28,11 @@ def briefing(config: Config, tick: Tick) -> list[str]:
     end_ns = 1e9 * (config.loop.duration_s or math.inf)
     legs = [leg for leg in guidance.legs if leg.start_ns <= end_ns]
     trajectories = [leg for leg in legs if leg.is_trajectory]
+    never_due = _never_due(config)
+    if never_due and is_cut_short and legs and not config.target.read_as:  # which is no surprise
+        lines, never_due = [*lines, never_due], ""
     warnings = [
-        _never_due(config),
+        never_due,
         _cut_short(legs, guidance),
         _too_quick(trajectories, guidance, config),
         _too_forceful(trajectories, config, tick),

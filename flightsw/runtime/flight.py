@@ -22,7 +22,7 @@ from flightsw.hal import Hardware, arming_refusal
 from flightsw.laws.registry import is_built_in
 from flightsw.log import ulog
 from flightsw.log.sinks import DirectSink, ProcessSink, Sink, check_new_file, create_file
-from flightsw.orders import ARM, MEASURE_BIAS
+from flightsw.orders import ARM
 from flightsw.runtime.backends import Request, open_hardware
 from flightsw.runtime.briefing import briefing
 from flightsw.runtime.law_guard import Printer
@@ -34,7 +34,6 @@ from flightsw.runtime.result import Result
 from flightsw.runtime.signals import on_stop_signal
 from flightsw.runtime.summary import UNCONFIRMED, stuck_on, summarise
 from flightsw.safety.faults import LAW_FAILED, Fault
-from flightsw.tick import Tick
 from flightsw.version import VERSION, is_compiled
 
 
@@ -55,10 +54,8 @@ def fly(
         file = create_file(path, overwrite)
         sink = DirectSink(file) if request.lockstep else ProcessSink(file)
         try:
-            loop = _make_loop(config, request, plan.tick, opened, sink, quiet)
+            loop = _make_loop(plan, opened, sink, quiet)
             loop.operator = operator
-            if _may_wait_for_bias(config, request):
-                loop.orders.append(MEASURE_BIAS)
             if plan.arms:
                 loop.orders.append(ARM)
             elif not (request.shadow or operator):
@@ -70,7 +67,7 @@ def fly(
     return replace(result, log_loss=log_loss)
 
 
-def _may_wait_for_bias(config: Config, request: Request) -> bool:
+def _looks_before_arming(config: Config, request: Request) -> bool:
     """A simulated rig starts when it is told to, unless it rests with a bias or needs a filter."""
     sim = config.sim
     has_bias_at_rest = any(sim.gyro.bias_rad_s) and (
@@ -94,9 +91,8 @@ def _default_log_path(name: str) -> Path:
     return path
 
 
-def _make_loop(
-    config: Config, request: Request, tick: Tick, hardware: Hardware, sink: Sink, quiet: bool
-) -> Loop:
+def _make_loop(plan: Plan, hardware: Hardware, sink: Sink, quiet: bool) -> Loop:
+    config, request, tick = plan.config, plan.request, plan.tick
     info = {
         "flightsw": VERSION,
         "compiled": is_compiled(),
@@ -107,7 +103,10 @@ def _make_loop(
         "lockstep": request.lockstep,
         "shadow": request.shadow,
         "law_holds": tick.laws.law.holds,
+        "looks_before_arming": _looks_before_arming(config, request),
     }
+    if info["looks_before_arming"]:
+        tick.senses.look_before_arming()
     pacer = Pacer(config.period_ns)
     if not request.lockstep:
         pacer = RealTimePacer(config.period_ns, WallClock(SPIN_NS[config.loop.wait]))
@@ -119,7 +118,7 @@ def _make_loop(
     ours = [recipe for recipe in tick.laws.recipes if is_built_in(recipe.name)]
     for warning in [*hardware.warnings, *(text for recipe in ours for text in recipe.warnings())]:
         loop.event(f"warning: {warning}")
-    for line in briefing(config, tick):
+    for line in briefing(config, tick, plan.is_cut_short):
         loop.event(line)
     return loop
 

@@ -24,6 +24,7 @@ class Plan:
     tick: Tick
     request: Request
     arms: bool
+    is_cut_short: bool  # whether the caller, and not the file, chose its duration
 
 
 def make_plan(
@@ -44,7 +45,8 @@ def make_plan(
         _check_faults(tick.vehicle, request)
     if request.lockstep and config.loop.duration_s is None:
         raise UsageError("--fast needs an end. Add --duration, or set loop.duration_s.")
-    return Plan(config, tick, request, arm or (request.is_simulated and not request.shadow))
+    arms = arm or (request.is_simulated and not request.shadow)
+    return Plan(config, tick, request, arms, "loop.duration_s" in overrides)
 
 
 def _check_faults(vehicle: Vehicle, request: Request) -> None:

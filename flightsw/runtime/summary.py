@@ -9,7 +9,7 @@ from flightsw.math.quaternion import Quat
 from flightsw.runtime.backends import Request
 from flightsw.runtime.loop import Loop
 from flightsw.runtime.result import Outcome, Result
-from flightsw.safety.faults import ACTUATOR, NEVER_ARMED
+from flightsw.safety.faults import ACTUATOR, LOST_CONTROL, NEVER_ARMED
 from flightsw.version import is_compiled
 
 _FAR_DEG = 5.0
@@ -75,10 +75,10 @@ def _outcome(loop: Loop, lost: str, confirmed: bool) -> tuple[Outcome, str]:
     if loop.stop_request:
         return "interrupted", loop.stop_request
     if loop.tick.supervisor.wants_arm:
-        why = (
-            loop.tick.senses.bad_data or "the gyro's bias was still being measured. Run for longer"
-        )
+        why = loop.tick.senses.bad_data or "its sensors were still being checked. Run for longer"
         return "safety-stop", f"{NEVER_ARMED}: {why}"
+    if loop.tick.controller.is_astray():
+        return "safety-stop", f"{LOST_CONTROL}: it ended with the error over safety.max_error_deg"
     return "completed", ""
 
 

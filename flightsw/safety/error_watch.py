@@ -14,6 +14,7 @@ class ErrorWatch:
     """A large step in the target excuses the error that it causes, while the body closes in."""
 
     def __init__(self, most_deg: float) -> None:
+        self.is_astray = False
         self._most_deg = most_deg
         self._error_deg = 0.0
         self._excused_deg = 0.0
@@ -23,6 +24,7 @@ class ErrorWatch:
 
     def restart(self) -> None:
         self._error_deg = self._excused_deg = self._astray_s = 0.0
+        self.is_astray = False
 
     def check(self, error_rad: float, has_stepped: bool, dt_s: float) -> Fault | None:
         error_deg = error_rad * 180.0 / math.pi
@@ -36,7 +38,9 @@ class ErrorWatch:
             self._milestone_deg, self._waited_s = self._excused_deg, 0.0
         elif self._waited_s > _PATIENCE_S:
             self._excused_deg = 0.0
-        is_astray = error_deg > max(self._most_deg, self._excused_deg + 0.5 * self._most_deg)
+        is_astray = self.is_astray = error_deg > max(
+            self._most_deg, self._excused_deg + 0.5 * self._most_deg
+        )
         self._astray_s = max(self._astray_s + (dt_s if is_astray else -_FORGIVEN * dt_s), 0.0)
         if self._astray_s < _ASTRAY_S:
             return None

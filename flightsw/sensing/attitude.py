@@ -11,6 +11,7 @@ from flightsw.math.quaternion import inner, negate, relative, turn, vector_part
 from flightsw.math.vector import ZERO, Vec3, add_scaled, norm, scale
 from flightsw.safety.faults import DISAGREEMENT, Fault
 from flightsw.sensing.check import Check, Values
+from flightsw.sensing.noise import LEARNING_READINGS
 from flightsw.sensing.turning import DELAY_ALLOWED_S, MOST_UNSEEN_RAD, TurningCheck
 from flightsw.sensing.witness import Witness
 
@@ -59,7 +60,7 @@ class AttitudeCheck(TurningCheck):
         return f"the attitude sensor jumped by {angle_deg:.0f}°, which the body cannot have done"
 
     def watch(self, miss: Vec3, gap_s: float, witness: Witness) -> Fault | None:
-        if not (witness.has_gyro and witness.is_driven):
+        if not (witness.has_gyro and witness.is_driven and self.noise.readings > LEARNING_READINGS):
             self._drift = ZERO
             return None
         self._drift = add_scaled(scale(_MEMORY_S / (_MEMORY_S + gap_s), self._drift), 2.0, miss)

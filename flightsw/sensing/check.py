@@ -42,6 +42,7 @@ class Check:
         self.events = events
         self._timeout_ns = timeout_ns
         self._last_miss: Vec3 = ZERO  # of a reading that was dropped
+        self._surprise = 0.0  # of the last reading, given the one before, sound or not
         self._sound_ns = 0
         self._doubted_ns = NEVER_NS
         self._logged_ns = NEVER_NS
@@ -85,7 +86,7 @@ class Check:
     def can_be_frozen(self) -> bool:
         return True
 
-    def can_take_shift(self, miss: Vec3) -> bool:
+    def can_take_shift(self, miss: Vec3, is_steady: bool) -> bool:
         """Whether the rig can go on from a reading that has jumped and stayed there."""
         return False
 
@@ -105,7 +106,8 @@ class Check:
             return None
         miss = self.miss(values, predicted)
         is_far = norm(miss) > self.leeway(gap_s, witness) + self._allowance()
-        self.noise.learn(norm(sub(miss, self._last_miss)), self.floor)
+        self._surprise = norm(sub(miss, self._last_miss))
+        self.noise.learn(self._surprise, self.floor)
         if problem := self.describe(norm(miss)) if is_far else self.objection(values, witness):
             self._last_miss = miss
             self._drop(predicted, problem)
@@ -116,7 +118,9 @@ class Check:
     def _allowance(self) -> float:
         if self.noise.readings > LEARNING_READINGS:
             return self.floor + self.uncertainty()
-        return max(LEARNING_FLOORS * self.floor, self.coarsest_step) + _SCATTERS * self.noise.scatter
+        return (
+            max(LEARNING_FLOORS * self.floor, self.coarsest_step) + _SCATTERS * self.noise.scatter
+        )
 
     def uncertainty(self) -> float:
         """What its noise and its resolution may put into one miss."""
@@ -147,7 +151,7 @@ class Check:
             return None
         if self.dropped < _LASTING_READINGS or self.read_ns - self._sound_ns < self.patience_ns:
             return None
-        if self.can_take_shift(miss):
+        if self.can_take_shift(miss, self._surprise < self._allowance()):
             self.accept(values)
             return None
         if self.is_needed and not witness.is_driven:  # a hand may have moved it, or a marker

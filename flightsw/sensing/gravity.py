@@ -28,7 +28,7 @@ class GravityCheck(TurningCheck):
         # With no filter to average it, each reading is an attitude.
         self._is_raw: bool = config.estimator.attitude == "accel-mag"
         self._is_witness: bool = config.estimator.attitude == "sensor"
-        self.floor = 1.0 if self._is_raw else 3.0
+        self.floor = 1.0 if self._is_raw else 6.0
         self._imu = imu
         self._gyro = gyro
         self._flies = config.flight is not None
@@ -51,7 +51,7 @@ class GravityCheck(TurningCheck):
     def describe(self, miss: float) -> str:
         return f"the accelerometer jumped by {miss:.2g} m/s²"
 
-    def can_take_shift(self, miss: Vec3) -> bool:
+    def can_take_shift(self, miss: Vec3, is_steady: bool) -> bool:
         """A filter lets it in so slowly that the mean will show whether it is wrong."""
         return not (self._is_raw or self._is_witness) and norm(miss) < 2.0 * GRAVITY_M_S2
 

@@ -39,6 +39,6 @@ class GyroCheck(Check):
         self._accel_rad_s2 = norm(miss) / max(gap_s, 1e-3)
         return None
 
-    def can_take_shift(self, miss: Vec3) -> bool:
+    def can_take_shift(self, miss: Vec3, is_steady: bool) -> bool:
         """A knock looks the same. The attitude or gravity will soon tell which it was."""
         return norm(miss) < self._max_rate_rad_s

@@ -35,7 +35,8 @@ class Noise:
         )
         step = math.sqrt(inner(change, change)) if self.readings else 0.0
         self.readings, self._last = self.readings + 1, values
-        self._mean_step += (step - self._mean_step) / _MEMORY
+        memory = min(max(self.readings, LEARNING_READINGS), _MEMORY)
+        self._mean_step += (step - self._mean_step) / memory
         if step == 0.0 and self.readings > 1:
             self.repeats += 1
             return
@@ -43,7 +44,7 @@ class Noise:
         if 0.0 < step < self.least_step:
             self.least_step = step
         total = change[0] + change[1] + change[2] + change[3]
-        self._reversals += (float(total * self._last_change < 0.0) - self._reversals) / _MEMORY
+        self._reversals += (float(total * self._last_change < 0.0) - self._reversals) / memory
         self._last_change = total
         self.was_moving = self._mean_step > 3.0 * self.least_step
         # Only noise that spans several counts makes a run of equal readings impossible.

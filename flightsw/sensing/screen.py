@@ -64,6 +64,12 @@ class Screen:
             tachometer.publish_doubt(measured, witness)
         return worst
 
+    def is_settling(self) -> bool:
+        """A device's first attitude may have lain in a buffer since it was last read."""
+        return any(
+            c.sensor == ATTITUDE and (c.noise.readings < 4 or c.dropped > 0) for c in self.checks
+        )
+
     def suspects(self, time_ns: int) -> list[str]:
         return [
             check.name for check in self.checks if check.is_needed and check.is_suspect(time_ns)

@@ -1,5 +1,6 @@
 """One wheel's tachometer, against the impulse that its motor has been told to give."""
 
+import math
 from typing import Final
 
 from flightsw.config.settings import Config
@@ -40,6 +41,12 @@ class TachometerCheck(Check):
 
     def publish(self, measured: Measured, witness: Witness) -> None:
         measured.wheel_speed[self._index] = self.values[0]
+        # One that has never changed may be coarse, until it has had to pass the coarsest step.
+        is_silent = (
+            self.noise.least_step == math.inf
+            and abs(self._unseen_rad_s(witness)) > self.coarsest_step
+        )
+        measured.wheel_error[self._index] = 0.0 if is_silent else 0.5 * self.uncertainty()
 
     def publish_doubt(self, measured: Measured, witness: Witness) -> None:
         if not self.is_believed:
@@ -58,9 +65,12 @@ class TachometerCheck(Check):
     def describe(self, miss: float) -> str:
         return f"{self.name} jumped by {miss:.0f} rad/s, which its motor cannot have done"
 
-    def can_take_shift(self, miss: Vec3) -> bool:
+    def can_take_shift(self, miss: Vec3, is_steady: bool) -> bool:
         """Only a small one, which the speed limit then allows for."""
-        if abs(self._shift_rad_s + miss[0]) > _MOST_SHIFT * self._wheel.max_speed_rad_s:
+        if (
+            not is_steady
+            or abs(self._shift_rad_s + miss[0]) > _MOST_SHIFT * self._wheel.max_speed_rad_s
+        ):
             return False
         self._shift_rad_s += miss[0]
         return True

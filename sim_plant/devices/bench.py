@@ -72,12 +72,11 @@ class Bench:
             device.line.close()
 
     def _advance(self, now_ns: int) -> None:
-        """In short steps, so that a VESC's limits still act when this process is held up."""
-        while self.vescs and self.plant.time_ns < now_ns:
+        """In short steps, so that a device's limits still act when this process is held up."""
+        while self.plant.time_ns < now_ns:
             self.plant.advance(min(now_ns, self.plant.time_ns + _MOTOR_STEP_NS))
-            for vesc in self.vescs:
-                vesc.run(self.plant.time_ns)
-        self.plant.advance(now_ns)
+            for device in self.devices:
+                device.run_motors()
 
     def _now_ns(self) -> int:
         return time.monotonic_ns() - self._start_ns

@@ -54,7 +54,7 @@ class VirtualBoard(Device):
             self.reboot(now_ns)
         for packet in self._deframer.feed(self._bootloader.pass_on(data, now_ns)):
             self.line.send(self._answer(packet), now_ns)
-        self._apply()
+        self.run_motors()
 
     def reboot(self, now_ns: int) -> None:
         self._interlock.begin_session()
@@ -98,12 +98,12 @@ class VirtualBoard(Device):
             return
         self._wanted = [clamp(x, c.low, c.high) for x, c in zip(outputs, channels, strict=True)]
         self._commanded_ns = self._plant.time_ns
-        self._apply()
+        self.run_motors()
         for i, channel in enumerate(channels):
             if channel.kind == THRUSTER:
                 self._wanted[i] = 0.0  # or its pulse would start again
 
-    def _apply(self) -> None:
+    def run_motors(self) -> None:
         """The speed limits act between commands too, and leave the time-out as it is."""
         outputs, speeds = self._wanted.copy(), self._tachometer.latest()
         is_driving, time_s = self._interlock.status == hal.DRIVING, 1e-9 * self._plant.time_ns

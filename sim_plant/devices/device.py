@@ -23,6 +23,9 @@ class Device:
     def update(self, now_ns: int) -> None:
         raise NotImplementedError
 
+    def run_motors(self) -> None:
+        """What it does between messages, after each short step of the plant."""
+
     def reboot(self, now_ns: int) -> None:
         raise NotImplementedError
 

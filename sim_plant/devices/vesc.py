@@ -34,6 +34,10 @@ class VirtualVesc(Device):
                 if answer := self._answer(self.units[0], payload, now_ns):
                     self.line.send(encode(answer), now_ns)
 
+    def run_motors(self) -> None:
+        for unit in self.units:
+            unit.run(self._plant.time_ns)
+
     def reboot(self, now_ns: int) -> None:
         self.units[0].reboot(now_ns)
 
