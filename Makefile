@@ -17,7 +17,7 @@ demo: .venv/installed
 test: .venv/installed .venv/dev-tools
 	$(BIN)/flightsw --version
 	$(PYTEST)
-	PYTHONPATH="$(CURDIR)" $(PYTEST) -m "not long" $(HOT_PATH_TESTS:%=tests/test_%.py)
+	PYTHONPATH="$(CURDIR)" $(PYTEST) -m "not long" $(foreach name,$(HOT_PATH_TESTS),$(shell find tests -name test_$(name).py))
 
 lint: .venv/installed .venv/dev-tools
 	$(BIN)/ruff check .

@@ -9,7 +9,7 @@ import numpy as np
 from common import FLIGHTSW, Figure, fly
 
 import flightsw
-from flightsw.bench.plots import draw, new_axes
+from flightsw.pages.plots import draw, new_axes
 
 
 def simulated_hour():

@@ -4,18 +4,18 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from importlib import import_module
 
-from firmware_bridge.bridge.driver import Bridge
-from firmware_bridge.drive import Drive, prove_timeouts
+from firmware_bridge.drivers.bridge.driver import Bridge
+from firmware_bridge.drivers.drive import Drive, prove_timeouts
+from firmware_bridge.drivers.imu import SerialImu
+from firmware_bridge.drivers.maestro import driver as maestro
+from firmware_bridge.drivers.vesc import driver as vesc
+from firmware_bridge.drivers.vesc.chain import Chain
 from firmware_bridge.far_ends import FarEnd, FarEnds, Share, bridge_share, needs_bridge
-from firmware_bridge.imu import SerialImu
-from firmware_bridge.maestro import driver as maestro
-from firmware_bridge.port import Port
-from firmware_bridge.vesc import driver as vesc
-from firmware_bridge.vesc.chain import Chain
+from firmware_bridge.links.port import Port
 from flightsw.config.settings import Config
 from flightsw.config.wiring import channels_of, vesc_chains
 from flightsw.errors import PortError, UsageError
-from flightsw.estimation.estimator import sensors_used
+from flightsw.flight.estimation.estimator import sensors_used
 from flightsw.hal import WHEEL_SPEED, Command, Sample, arming_refusal, empty_sample
 from flightsw.runtime.backends import Request
 from flightsw.vehicle import Vehicle
@@ -140,7 +140,9 @@ def check_devices(config: Config) -> None:
 
 def _imu_driver(name: str) -> type[SerialImu]:
     """Imported only when it is named, since MAVLink's needs an extra."""
-    driver: type[SerialImu] = getattr(import_module(f"firmware_bridge.{name}.driver"), name.title())
+    driver: type[SerialImu] = getattr(
+        import_module(f"firmware_bridge.drivers.{name}.driver"), name.title()
+    )
     return driver
 
 

@@ -9,7 +9,7 @@ from flightsw.version import VERSION
 if TYPE_CHECKING:
     from flightsw.api import run
     from flightsw.log.reader import Log, load_log
-    from flightsw.operator.connection import Connection, connect
+    from flightsw.runtime.operator.connection import Connection, connect
     from flightsw.runtime.result import Result
 
 __version__ = VERSION
@@ -32,8 +32,8 @@ _HOMES = {
     "load_log": "flightsw.log.reader",
     "Result": "flightsw.runtime.result",
     "run": "flightsw.api",
-    "connect": "flightsw.operator.connection",
-    "Connection": "flightsw.operator.connection",
+    "connect": "flightsw.runtime.operator.connection",
+    "Connection": "flightsw.runtime.operator.connection",
 }
 
 

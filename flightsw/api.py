@@ -60,7 +60,7 @@ def run(
 def _fly_listening(
     plan: Plan, source: str, log: str | Path | None, overwrite: bool, quiet: bool
 ) -> Result:
-    from flightsw.operator.listener import Listener
+    from flightsw.runtime.operator.listener import Listener
 
     listener, ending = Listener(plan, source), {"outcome": "refused", "reason": "it failed"}
     try:

@@ -23,9 +23,9 @@ def check_timing(request: pytest.FixtureRequest) -> Callable[..., dict[str, Any]
         fast: bool = False,
         duration_s: float | None = None,
     ) -> dict[str, Any]:
-        from flightsw.bench.timing.gate import baseline_text, problems, read_baseline
-        from flightsw.bench.timing.measure import time_config
-        from flightsw.bench.timing.summary import summarise
+        from flightsw.analysis.timing.gate import baseline_text, problems, read_baseline
+        from flightsw.analysis.timing.measure import time_config
+        from flightsw.analysis.timing.summary import summarise
 
         path = None if baseline is None else Path(baseline)
         saved = read_baseline(path) if path and path.exists() else None

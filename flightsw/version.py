@@ -10,7 +10,7 @@ RELEASES = ("0.1.0", VERSION)
 
 
 def is_compiled() -> bool:
-    spec = find_spec("flightsw.tick")
+    spec = find_spec("flightsw.flight.tick")
     return spec is not None and not str(spec.origin).endswith(".py")
 
 

@@ -2,7 +2,7 @@
 
 from flightsw.config.settings import Config
 from flightsw.errors import UsageError
-from flightsw.estimation.estimator import sensors_used
+from flightsw.flight.estimation.estimator import sensors_used
 from flightsw.hal import SENSOR_NAMES, Hardware
 from flightsw.runtime.backends import Request
 from sim_plant.physics.plant import Plant

@@ -74,7 +74,7 @@ def _serve(config: Config) -> None:
 
 def _be_devices(config: Config) -> None:
     """A serial port has no room for the truth, so that follows on standard output."""
-    from sim_plant.devices.bench import Bench
+    from sim_plant.twins.bench import Bench
 
     bench, turn = Bench(config), 0
     _greet(bench.addresses, bench.plant)

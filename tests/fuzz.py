@@ -11,12 +11,12 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["flightsw", "firmware_bridge", "sim_plant"]):
-    from firmware_bridge.bridge import framing, messages
-    from firmware_bridge.bridge.driver import Bridge
-    from firmware_bridge.mavlink.parser import MavlinkParser
-    from firmware_bridge.vesc import protocol as vesc
-    from firmware_bridge.vn100 import parser as vn100
-    from firmware_bridge.xsens import parser as xsens
+    from firmware_bridge.drivers.bridge import framing, messages
+    from firmware_bridge.drivers.bridge.driver import Bridge
+    from firmware_bridge.drivers.mavlink.parser import MavlinkParser
+    from firmware_bridge.drivers.vesc import protocol as vesc
+    from firmware_bridge.drivers.vn100 import parser as vn100
+    from firmware_bridge.drivers.xsens import parser as xsens
     from flightsw import FlightswError, hal, run
     from flightsw.config.files import shipped
     from flightsw.config.loader import load_config

@@ -8,7 +8,7 @@ from firmware_bridge.rig import SerialRig
 from flightsw import hal
 from flightsw.config.loader import load_config
 from flightsw.hal import Command
-from sim_plant.devices.bench import Bench
+from sim_plant.twins.bench import Bench
 from sim_plant.virtual import with_ports
 
 PUSH = [0.01, 0.02, 0.03, 0.04]

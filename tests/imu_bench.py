@@ -7,13 +7,13 @@ from contextlib import ExitStack, closing
 import pytest
 from support import angle_deg, from_euler, quaternion
 
-from firmware_bridge.port import Port
-from firmware_bridge.vn100.driver import Vn100
-from firmware_bridge.xsens.driver import Xsens
+from firmware_bridge.drivers.vn100.driver import Vn100
+from firmware_bridge.drivers.xsens.driver import Xsens
+from firmware_bridge.links.port import Port
 from flightsw import hal
 from flightsw.config.loader import load_config
 from flightsw.vehicle import Vehicle
-from sim_plant.devices.bench import Bench
+from sim_plant.twins.bench import Bench
 
 TILT_DEG, RATE_RAD_S = [10, -20, 30], [0.1, -0.2, 0.3]  # a held table keeps both
 STATE = {"sim.initial.euler_deg": TILT_DEG, "sim.initial.rate_rad_s": RATE_RAD_S}

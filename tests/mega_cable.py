@@ -9,7 +9,7 @@ import tty
 
 from mega_table import STEP_S
 
-from sim_plant.devices.line import resample
+from sim_plant.twins.line import resample
 
 _BAUDS = {termios.B115200: 115_200, termios.B1000000: 1_000_000}
 

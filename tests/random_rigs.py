@@ -7,7 +7,7 @@ import numpy as np
 
 from flightsw import hal
 from flightsw.config.loader import load_config, read_table
-from flightsw.estimation.estimator import sensors_used
+from flightsw.flight.estimation.estimator import sensors_used
 from flightsw.vehicle import Vehicle
 
 DURATION_S = 12

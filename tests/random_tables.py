@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from flightsw.bench.identify.estimates import estimate
-from flightsw.bench.identify.excitation import DURATION_S, Tour
+from flightsw.analysis.identify.estimates import estimate
+from flightsw.analysis.identify.excitation import DURATION_S, Tour
 from flightsw.runtime.backends import Request
 from flightsw.runtime.flight import fly
 from flightsw.runtime.plan import make_plan

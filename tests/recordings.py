@@ -7,7 +7,7 @@ import struct
 from pymavlink.dialects.v20 import common as mavlink
 from support import capture, cli
 
-from firmware_bridge.xsens import parser as xsens
+from firmware_bridge.drivers.xsens import parser as xsens
 
 
 def decode(name):

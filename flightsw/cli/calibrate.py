@@ -10,17 +10,9 @@ import json
 import sys
 from pathlib import Path
 
-from flightsw.cli.common import (
-    add_config,
-    add_hardware,
-    add_json,
-    add_output,
-    open_log,
-    output_path,
-    overrides,
-    say,
-    write_text,
-)
+from flightsw.cli.arguments import add_config, add_hardware, add_json, add_output, overrides
+from flightsw.cli.files import open_log, output_path, write_text
+from flightsw.cli.terminal import say
 
 _PROMPT = """Rest the rig for three seconds. Then turn it slowly onto each of its six faces and some
 of its corners, and rest it for a second on each. Ctrl-C ends it early."""
@@ -37,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     import flightsw
-    from flightsw.bench.calibration import OVERRIDES, calibrate
+    from flightsw.bringup.calibration import OVERRIDES, calibrate
     from flightsw.config.loader import plain
     from flightsw.config.writer import rounded, to_toml
 

@@ -16,36 +16,36 @@ from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING
 
-from flightsw.cli import common
-from flightsw.cli.common import say
+from flightsw.cli import arguments, files
+from flightsw.cli.terminal import say
 from flightsw.errors import UsageError
 from flightsw.version import VERSION
 
 if TYPE_CHECKING:
-    from flightsw.bench.campaign.design import Design
-    from flightsw.bench.campaign.journal import Journal
+    from flightsw.analysis.campaign.design import Design
+    from flightsw.analysis.campaign.journal import Journal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    common.add_config(parser)
+    arguments.add_config(parser)
     add = parser.add_argument
     add("--sweep", action="append", default=[], metavar="KEY=VALUES", help="fly every value")
     add("--random", action="append", default=[], metavar="KEY=RANGE", help="draw for each case")
     add("--cases", type=int, metavar="N", help="for each point (default: 100; 1 in a plain sweep)")
-    common.add_workers(parser)
-    common.add_output(parser, "campaign", "FOLDER")
-    common.add_overwrite(parser)
-    common.add_json(parser)
+    arguments.add_workers(parser)
+    arguments.add_output(parser, "campaign", "FOLDER")
+    arguments.add_overwrite(parser)
+    arguments.add_json(parser)
 
 
 def main(args: argparse.Namespace) -> int:
-    from flightsw.bench.campaign.cases import command_for
-    from flightsw.bench.campaign.journal import Journal
-    from flightsw.bench.campaign.tally import Tally
+    from flightsw.analysis.campaign.cases import command_for
+    from flightsw.analysis.campaign.journal import Journal
+    from flightsw.analysis.campaign.tally import Tally
 
     design, duration_s, is_checked = _checked_design(args)
     report = args.output / "report.html"
-    common.check_page(report)
+    files.check_page(report)
     try:
         with closing(Journal(args.output, design, args.overwrite)) as journal:
             _fly(args, design, journal)
@@ -56,7 +56,7 @@ def main(args: argparse.Namespace) -> int:
         ) from None
     assert tally.worst is not None
     worst = command_for(args.config, args.set, tally.worst)
-    common.write_page(report, lambda: tally.render(args.config, duration_s, worst), quiet=True)
+    files.write_page(report, lambda: tally.render(args.config, duration_s, worst), quiet=True)
     if args.json:
         counts = {
             "cases": tally.cases,
@@ -75,13 +75,13 @@ def main(args: argparse.Namespace) -> int:
 
 def _checked_design(args: argparse.Namespace) -> "tuple[Design, float, bool]":
     """The first case must be valid, with each swept value in turn."""
-    from flightsw.bench.campaign.cases import plan_case
-    from flightsw.bench.campaign.design import make_design
+    from flightsw.analysis.campaign.cases import plan_case
+    from flightsw.analysis.campaign.design import make_design
     from flightsw.config.loader import blame, read_table
 
     with blame(args.config, {}):
         table = read_table(args.config)
-        design = make_design(table, common.overrides(args), args.sweep, args.random, args.cases)
+        design = make_design(table, arguments.overrides(args), args.sweep, args.random, args.cases)
         first = design.varied(0)
         lists = design.sweeps | {k: d.values for k, d in design.draws.items() if d.kind == "choice"}
         changes = [{key: value} for key, values in lists.items() for value in values[:20]]
@@ -97,9 +97,9 @@ def _checked_design(args: argparse.Namespace) -> "tuple[Design, float, bool]":
 
 
 def _fly(args: argparse.Namespace, design: "Design", journal: "Journal") -> None:
-    from flightsw.bench.campaign.cases import Outcome, fly_case
-    from flightsw.bench.campaign.workers import in_order
-    from flightsw.bench.progress import with_progress
+    from flightsw.analysis.campaign.cases import Outcome, fly_case
+    from flightsw.analysis.campaign.workers import in_order
+    from flightsw.analysis.progress import with_progress
 
     cases = range(journal.done, len(design))
     if journal.done:

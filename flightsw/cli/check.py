@@ -6,7 +6,8 @@ example:
 
 import argparse
 
-from flightsw.cli.common import add_config, overrides, say
+from flightsw.cli.arguments import add_config, overrides
+from flightsw.cli.terminal import say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -14,11 +14,12 @@ import argparse
 import json
 from typing import TYPE_CHECKING, Any
 
-from flightsw.cli.common import add_json, add_overwrite, add_run, say
+from flightsw.cli.arguments import add_json, add_overwrite, add_run
+from flightsw.cli.terminal import say
 from flightsw.errors import UsageError
 
 if TYPE_CHECKING:
-    from flightsw.operator.connection import Connection
+    from flightsw.runtime.operator.connection import Connection
 
 _WORDS = {
     "status": "",
@@ -44,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from flightsw.operator.connection import connect
+    from flightsw.runtime.operator.connection import connect
 
     usage = _WORDS[args.name]
     if (not args.words) if "..." in usage else len(args.words) != len(usage.split()):

@@ -11,7 +11,9 @@ import sys
 from pathlib import Path
 from typing import TextIO
 
-from flightsw.cli.common import add_overwrite, open_log, say
+from flightsw.cli.arguments import add_overwrite
+from flightsw.cli.files import open_log
+from flightsw.cli.terminal import say
 from flightsw.errors import UsageError, suggest
 
 

@@ -8,7 +8,8 @@ import argparse
 import re
 from pathlib import Path
 
-from flightsw.cli.common import add_overwrite, say
+from flightsw.cli.arguments import add_overwrite
+from flightsw.cli.terminal import say
 from flightsw.errors import UsageError
 
 _SKETCH_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,62}")

@@ -6,7 +6,7 @@ example:
 
 import argparse
 
-from flightsw.cli.common import add_run, require_ground
+from flightsw.cli.arguments import add_run, require_ground
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     require_ground()
-    from flightsw.ground.server import serve
+    from flightsw.pages.ground.server import serve
 
     serve(args.run, args.bind)
     return 0

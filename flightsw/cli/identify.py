@@ -11,8 +11,8 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flightsw.cli import common
-from flightsw.cli.common import say
+from flightsw.cli import arguments, files, terminal
+from flightsw.cli.terminal import say
 from flightsw.errors import ConfigError, FlightswError, LinkError, UsageError
 
 if TYPE_CHECKING:
@@ -20,39 +20,39 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    common.add_config(parser)
-    common.add_hardware(parser)
+    arguments.add_config(parser)
+    arguments.add_hardware(parser)
     parser.add_argument("--duration", type=float, metavar="S", help="default: 40")
     parser.add_argument("--from-log", type=Path, metavar="LOG", help="use an earlier flight")
-    common.add_output(parser, "identified.toml")
-    common.add_json(parser)
+    arguments.add_output(parser, "identified.toml")
+    arguments.add_json(parser)
 
 
 def main(args: argparse.Namespace) -> int:
-    from flightsw.bench.identify import results
-    from flightsw.bench.identify.estimates import estimate
+    from flightsw.analysis.identify import results
+    from flightsw.analysis.identify.estimates import estimate
     from flightsw.config.loader import load_config
     from flightsw.config.writer import include_name, to_toml
 
-    config = load_config(args.config, common.overrides(args))
+    config = load_config(args.config, arguments.overrides(args))
     if config.flight:
         raise UsageError("a vehicle in free flight has no pivot. Identify it on its gimbal.")
-    output = common.output_path(args)
-    log = common.open_log(args.from_log) if args.from_log else _excite(args)
+    output = files.output_path(args)
+    log = files.open_log(args.from_log) if args.from_log else _excite(args)
     found = estimate(log, config)
     summary, tables = results.summarise(found, config), results.overlay(found, config)
     try:
-        load_config(args.config, common.overrides(args) | tables)
+        load_config(args.config, arguments.overrides(args) | tables)
     except ConfigError as error:
         raise FlightswError(f"no rig fits {log.path} ({error}) Run `flightsw preflight`.") from None
     about = [f"Measured by `flightsw identify` from {log.path.name}, for controller and plant."]
-    common.write_text(
+    files.write_text(
         args, output, to_toml(about, {"include": include_name(args.config, output), **tables})
     )
     if args.json:
         say(json.dumps({**summary, "output": str(output), "log": str(log.path)}))
         return 0
-    common.print_table(results.table_rows(found))
+    terminal.print_table(results.table_rows(found))
     lines = results.advice_lines(summary["balance"]) if "balance" in summary else []
     if summary["undetermined"]:
         lines.append(f"The data cannot determine: {', '.join(summary['undetermined'])}.")
@@ -61,14 +61,14 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _excite(args: argparse.Namespace) -> "Log":
-    from flightsw.bench.identify.excitation import DURATION_S, Tour, slew_limits
+    from flightsw.analysis.identify.excitation import DURATION_S, Tour, slew_limits
     from flightsw.runtime.backends import Request
     from flightsw.runtime.flight import fly
     from flightsw.runtime.plan import make_plan, prepare
 
     if args.duration is not None and not args.duration >= 10:
         raise UsageError("--duration must be at least 10 s.")
-    overrides = common.overrides(args)
+    overrides = arguments.overrides(args)
     overrides["target"] = {"schedule": [], **slew_limits(*prepare(args.config, overrides))}
     overrides["loop.duration_s"] = DURATION_S if args.duration is None else args.duration
     plan = make_plan(args.config, overrides, Request(args.hardware, args.fast), args.port, args.arm)

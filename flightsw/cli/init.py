@@ -9,7 +9,8 @@ examples:
 import argparse
 from pathlib import Path
 
-from flightsw.cli.common import add_overwrite, say
+from flightsw.cli.arguments import add_overwrite
+from flightsw.cli.terminal import say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,7 +6,7 @@ example:
 
 import argparse
 
-from flightsw.cli.common import say
+from flightsw.cli.terminal import say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from functools import partial
 from importlib import import_module
 
-from flightsw.cli.common import refuse_one_file_twice, say, speak_in_any_encoding
+from flightsw.cli.files import refuse_one_file_twice
+from flightsw.cli.terminal import say, speak_in_any_encoding
 from flightsw.errors import FlightswError
 from flightsw.guard.ending import Ending, last_words, tell
 from flightsw.version import describe_version

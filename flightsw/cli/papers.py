@@ -6,7 +6,8 @@ example:
 
 import argparse
 
-from flightsw.cli.common import add_output, write_page
+from flightsw.cli.arguments import add_output
+from flightsw.cli.files import write_page
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from flightsw.bench.papers import render_papers
+    from flightsw.analysis.papers import render_papers
 
     write_page(args.output, render_papers)
     return 0

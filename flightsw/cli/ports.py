@@ -10,7 +10,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from flightsw.cli.common import add_json, print_table, say
+from flightsw.cli.arguments import add_json
+from flightsw.cli.terminal import print_table, say
 
 _LINK_FOLDERS = [Path("/dev/serial/by-id"), Path("/dev/serial/by-path")]
 

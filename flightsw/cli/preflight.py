@@ -8,7 +8,8 @@ examples:
 import argparse
 import json
 
-from flightsw.cli.common import add_config, add_hardware, add_json, overrides, print_table, say
+from flightsw.cli.arguments import add_config, add_hardware, add_json, overrides
+from flightsw.cli.terminal import print_table, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,8 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     from dataclasses import asdict
 
-    from flightsw.bench.preflight.finding import all_passed
-    from flightsw.bench.preflight.procedure import OVERRIDES, preflight
+    from flightsw.bringup.preflight.finding import all_passed
+    from flightsw.bringup.preflight.procedure import OVERRIDES, preflight
     from flightsw.runtime.backends import Request
     from flightsw.runtime.plan import make_plan
 

@@ -11,7 +11,9 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flightsw.cli.common import add_set, open_log, overrides, print_table, say, write_page
+from flightsw.cli.arguments import add_set, overrides
+from flightsw.cli.files import open_log, write_page
+from flightsw.cli.terminal import print_table, say
 from flightsw.errors import UsageError
 from flightsw.version import VERSION
 
@@ -58,8 +60,8 @@ def _name_release(log: "Log") -> None:
 
 
 def _what_if(args: argparse.Namespace) -> int:
-    from flightsw.bench.comparison import describe_what_if, render_what_if
     from flightsw.log.replay import replay
+    from flightsw.pages.comparison import describe_what_if, render_what_if
 
     log = open_log(args.log)
     # The recorded rig did not obey these commands, and must not be blamed for it.

@@ -16,7 +16,8 @@ from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flightsw.cli.common import add_config, add_hardware, add_json, overrides, require_ground, say
+from flightsw.cli.arguments import add_config, add_hardware, add_json, overrides, require_ground
+from flightsw.cli.terminal import say
 
 if TYPE_CHECKING:
     from flightsw.runtime.result import Result
@@ -93,7 +94,7 @@ def _ground() -> Iterator[None]:
 
 
 def _summary(result: "Result", fast: bool) -> str:
-    from flightsw.runtime.verdict import describe_checks, describe_error
+    from flightsw.scoring.verdict import describe_checks, describe_error
 
     ending = f" ({result.reason})" if result.reason else ""
     errors_deg = result.final_true_error_deg, result.final_error_deg

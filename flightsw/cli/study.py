@@ -6,7 +6,9 @@ example:
 
 import argparse
 
-from flightsw.cli.common import add_output, add_workers, print_table, write_page
+from flightsw.cli.arguments import add_output, add_workers
+from flightsw.cli.files import write_page
+from flightsw.cli.terminal import print_table
 from flightsw.errors import UsageError
 
 
@@ -17,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from flightsw.bench.study import render_study, run_study, tabulate
+    from flightsw.analysis.study import render_study, run_study, tabulate
 
     def study() -> str:
         results = run_study(args.seeds, args.workers, args.scheduler)

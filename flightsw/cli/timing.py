@@ -11,62 +11,62 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flightsw.cli import common
-from flightsw.cli.common import say
+from flightsw.cli import arguments, files, terminal
+from flightsw.cli.terminal import say
 from flightsw.errors import UsageError
 
 if TYPE_CHECKING:
-    from flightsw.bench.timing.measure import Timing
+    from flightsw.analysis.timing.measure import Timing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    common.add_config(parser, required=False)
-    common.add_hardware(parser, log=False)
+    arguments.add_config(parser, required=False)
+    arguments.add_hardware(parser, log=False)
     add = parser.add_argument
     add("--duration", type=float, metavar="S", help="of flight, in all (default: 4.5)")
     add("--from-log", type=Path, metavar="LOG", help="judge a log, and fly nothing")
     add("--baseline", type=Path, metavar="FILE", help="exit 1 if a stage has become slower")
     add("--save-baseline", type=Path, metavar="FILE", help="keep this measurement to compare with")
-    common.add_output(parser, "timing.html")
+    arguments.add_output(parser, "timing.html")
     add("--no-report", action="store_true", help="skip the plots")
-    common.add_json(parser)
+    arguments.add_json(parser)
 
 
 def main(args: argparse.Namespace) -> int:
-    from flightsw.bench.timing.gate import baseline_text, problems, read_baseline
-    from flightsw.bench.timing.summary import sentences, summarise, table_rows
+    from flightsw.analysis.timing.gate import baseline_text, problems, read_baseline
+    from flightsw.analysis.timing.summary import sentences, summarise, table_rows
     from flightsw.log.sinks import check_new_file
 
     baseline = read_baseline(args.baseline) if args.baseline else None
     if args.save_baseline:
         check_new_file(args.save_baseline, args.overwrite)
     if not args.no_report:
-        common.check_page(args.output)
+        files.check_page(args.output)
     timing = _measure(args)
     summary = summarise(timing, problems(timing, baseline))
     if args.save_baseline:
-        common.write_text(args, args.save_baseline, baseline_text(timing))
+        files.write_text(args, args.save_baseline, baseline_text(timing))
     if args.json:
         say(json.dumps(summary))
     else:
-        common.print_table(table_rows(summary))
+        terminal.print_table(table_rows(summary))
         say("\n".join([*sentences(summary), *(f"FAILED: {text}." for text in summary["problems"])]))
     if not args.no_report:
-        from flightsw.bench.timing.report import render_timing
+        from flightsw.analysis.timing.report import render_timing
 
-        common.write_page(args.output, lambda: render_timing(timing, summary), args.json)
+        files.write_page(args.output, lambda: render_timing(timing, summary), args.json)
     return 1 if summary["problems"] else 0
 
 
 def _measure(args: argparse.Namespace) -> "Timing":
-    from flightsw.bench.timing.measure import time_config, timing_of_log
+    from flightsw.analysis.timing.measure import time_config, timing_of_log
 
     if args.from_log:
-        log = common.open_log(args.from_log)
-        return timing_of_log(log, common.config_for_log(args, log))
+        log = files.open_log(args.from_log)
+        return timing_of_log(log, arguments.config_for_log(args, log))
     if args.config is None:
         raise UsageError("give a CONFIG to fly, or --from-log LOG.")
-    overrides = common.overrides(args)
+    overrides = arguments.overrides(args)
     return time_config(
         args.config, overrides, args.hardware, args.fast, args.duration, args.port, args.arm
     )

@@ -8,7 +8,7 @@ import numpy as np
 from flightsw.config.actuator_checks import check_actuators
 from flightsw.config.settings import Config
 from flightsw.config.sim_checks import check_sim
-from flightsw.config.types import Inertia, each
+from flightsw.config.types import Inertia, Table, each
 from flightsw.config.wiring import check_wiring
 from flightsw.errors import ConfigError
 from flightsw.math.quaternion import from_euler_deg, greatest_tilt_rad
@@ -28,6 +28,8 @@ def check_config(config: Config) -> None:
     _check_target(config)
     _check_estimator(config)
     _check_trim(config)
+    for table in config.tables(Table):
+        table.check(config)
     if config.timeout_ns < 2 * config.period_ns:
         least_s = 2e-9 * config.period_ns
         raise ConfigError("safety.timeout_s", f"must be at least two periods, {least_s:g} s.")

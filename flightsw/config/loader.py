@@ -13,7 +13,7 @@ from flightsw.config import files
 from flightsw.config.checks import check_config
 from flightsw.config.expect import still_expected
 from flightsw.config.schema import convert, tidy
-from flightsw.config.settings import CONFIG_VERSION, Config, Target
+from flightsw.config.settings import CONFIG_VERSION, Config, Target, whole_config
 from flightsw.config.spreadsheet import read_targets
 from flightsw.errors import ConfigError, UsageError
 
@@ -76,7 +76,7 @@ def from_json(text: str) -> Config:
 
 
 def from_table(table: dict[str, Any], overrides: Mapping[str, Any]) -> Config:
-    return _finish(tidy(_upgrade(table), Config), overrides)
+    return _finish(tidy(_upgrade(table), whole_config()), overrides)
 
 
 def _finish(table: dict[str, Any], overrides: Mapping[str, Any]) -> Config:
@@ -85,7 +85,7 @@ def _finish(table: dict[str, Any], overrides: Mapping[str, Any]) -> Config:
     # A change of law drops the old law's settings, so it goes ahead of the other keys.
     for key in sorted(overrides, key=lambda key: (key != "include", key != "controller.law")):
         _lay_over(table, _override(key, overrides[key]))
-    config: Config = convert(_upgrade(table), Config)
+    config: Config = convert(_upgrade(table), whole_config())
     config.controller.setdefault("law", DEFAULT_LAW)
     check_config(config)
     return config
@@ -132,7 +132,7 @@ def _resolve(table: dict[str, Any], folder: Path) -> dict[str, Any]:
     """In SI units, with the targets of a CSV file read in, so that a log holds them."""
     target = next((value for key, value in table.items() if key.lower() == "target"), None)
     name = _pop(target, "csv") if isinstance(target, dict) else None
-    table = _anchor_laws(tidy(table, Config), folder)
+    table = _anchor_laws(tidy(table, whole_config()), folder)
     if name is not None:
         if table["target"].keys() & _TARGET_KEYS:
             raise ConfigError("target", "has a csv file, and euler_deg or a schedule. Keep one.")

@@ -1,8 +1,10 @@
 """What the controller is told about the rig. docs/configuration.md describes every key."""
 
-from typing import Annotated, Any, Literal
+from functools import cache
+from typing import Annotated, Any, Literal, TypeVar
 
-from msgspec import Meta, field
+from msgspec import Meta, defstruct, field
+from msgspec.structs import astuple
 
 from flightsw.config.devices import Bridge, Maestro, Vescs
 from flightsw.config.expect import Expect
@@ -15,10 +17,13 @@ from flightsw.config.types import (
     NonNegative,
     Positive,
     Section,
+    Table,
     Triple,
 )
+from flightsw.plugins import installed
 
 CONFIG_VERSION = 1
+SomeTable = TypeVar("SomeTable", bound=Table)
 
 
 class Loop(Section, frozen=True):
@@ -151,6 +156,8 @@ class Safety(Section, frozen=True):
 
 
 class Config(Section, frozen=True):
+    """The core's own tables. A loaded one also has an attribute for each registered Table."""
+
     body: Body
     version: int = CONFIG_VERSION
     name: str = "rig"
@@ -178,6 +185,13 @@ class Config(Section, frozen=True):
     maestro: Maestro | None = None
     sim: Sim = Sim()
 
+    def tables(self, kind: type[SomeTable]) -> list[SomeTable]:
+        """Those of this kind that the configuration has."""
+        return [table for table in astuple(self) if isinstance(table, kind)]
+
+    def table(self, kind: type[SomeTable]) -> SomeTable | None:
+        return next(iter(self.tables(kind)), None)
+
     @property
     def period_ns(self) -> int:
         return round(1e9 / self.loop.rate_hz)
@@ -203,3 +217,12 @@ class Config(Section, frozen=True):
         if self.target.euler_deg is None:
             return self.target.schedule
         return [Waypoint(time_s=0.0, euler_deg=self.target.euler_deg)]
+
+
+@cache
+def whole_config() -> type[Config]:
+    """Config, with every table that is registered."""
+    kinds = {name: entry.load() for name, entry in sorted(installed("tables").items())}
+    fields = [(n, k | None, None) if k.IS_OPTIONAL else (n, k, k()) for n, k in kinds.items()]
+    whole: Any = defstruct("Config", fields, bases=(Config,), frozen=True, module=__name__)
+    return whole  # type: ignore[no-any-return]

@@ -1,8 +1,11 @@
 """The building blocks of the settings."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from msgspec import Meta, Struct
+
+if TYPE_CHECKING:
+    from flightsw.config.settings import Config
 
 Positive = Annotated[float, Meta(gt=0)]
 NonNegative = Annotated[float, Meta(ge=0)]
@@ -19,3 +22,15 @@ class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 def each(value: float | list[float], count: int) -> list[float]:
     """Spread a setting that is one number for all actuators, or a list with one for each."""
     return list(value) if isinstance(value, list) else [value] * count
+
+
+class Table(Section, frozen=True):
+    """A top-level table that a part, a driver or the simulator brings to the configuration.
+
+    It is registered under its name in the entry points `flightsw.tables`.
+    """
+
+    IS_OPTIONAL: ClassVar[bool] = True  # or else a file that lacks it gets its defaults
+
+    def check(self, config: "Config") -> None:
+        """Raises ConfigError for what no single key shows to be wrong."""

@@ -9,12 +9,12 @@ import numpy as np
 
 from flightsw.config.loader import blame, from_table
 from flightsw.errors import UsageError
+from flightsw.flight.tick import Tick
 from flightsw.hal import SENSOR_NAMES, Sample, empty_sample
 from flightsw.laws.registry import is_built_in
 from flightsw.log import topics
 from flightsw.log.reader import Fields, Log, as_fields, require_ticks
 from flightsw.log.recorder import Track
-from flightsw.tick import Tick
 from flightsw.vehicle import Vehicle
 
 

@@ -2,12 +2,12 @@
 
 from librt.strings import BytesWriter, write_f64_le, write_i32_le, write_i64_le
 
+from flightsw.flight.laps import STAGES
+from flightsw.flight.tick import Tick
 from flightsw.hal import SENSOR_NAMES, Sample, sensor_sizes
 from flightsw.log.ulog import Topic
 from flightsw.math.quaternion import Quat, vector_part
 from flightsw.math.vector import Vec3
-from flightsw.stages import STAGES
-from flightsw.tick import Tick
 from flightsw.vehicle import Vehicle
 
 

@@ -2,17 +2,17 @@
 
 import math
 
-from flightsw.allocation.allocator import Allocator
 from flightsw.config.settings import Config
-from flightsw.guidance.guidance import Guidance
-from flightsw.guidance.leg import Leg
-from flightsw.guidance.pursuit import pursue
-from flightsw.guidance.slew import plan_slew
+from flightsw.flight.allocation.allocator import Allocator
+from flightsw.flight.guidance.guidance import Guidance
+from flightsw.flight.guidance.leg import Leg
+from flightsw.flight.guidance.pursuit import pursue
+from flightsw.flight.guidance.slew import plan_slew
+from flightsw.flight.tick import Tick
 from flightsw.math.quaternion import angle_rad, relative
 from flightsw.math.vector import apply, norm
 from flightsw.runtime.unguarded import unguarded
 from flightsw.state import State, Target
-from flightsw.tick import Tick
 from flightsw.velocity_loop import VelocityLoop
 
 _STEP_NS = 20_000_000

@@ -5,10 +5,10 @@ import shutil
 import sys
 
 from flightsw.errors import printable
+from flightsw.flight.safety.supervisor import MODE_NAMES
+from flightsw.flight.tick import Tick
 from flightsw.log.sinks import Sink
 from flightsw.math.vector import norm
-from flightsw.safety.supervisor import MODE_NAMES
-from flightsw.tick import Tick
 
 _ERASE_LINE = "\r\x1b[K"
 

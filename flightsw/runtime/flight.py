@@ -16,13 +16,14 @@ from typing import Any
 from flightsw.config.loader import to_json
 from flightsw.config.settings import Config
 from flightsw.errors import LinkError, UsageError
+from flightsw.flight.orders import ARM
+from flightsw.flight.safety.faults import LAW_FAILED, Fault
 from flightsw.guard.calls import dismiss, in_flight
 from flightsw.guard.ending import Ending
 from flightsw.hal import Hardware, arming_refusal
 from flightsw.laws.registry import is_built_in
 from flightsw.log import ulog
 from flightsw.log.sinks import DirectSink, ProcessSink, Sink, check_new_file, create_file
-from flightsw.orders import ARM
 from flightsw.runtime.backends import Request, open_hardware
 from flightsw.runtime.briefing import briefing
 from flightsw.runtime.law_guard import Printer
@@ -33,7 +34,6 @@ from flightsw.runtime.realtime import real_time
 from flightsw.runtime.result import Result
 from flightsw.runtime.signals import on_stop_signal
 from flightsw.runtime.summary import UNCONFIRMED, stuck_on, summarise
-from flightsw.safety.faults import LAW_FAILED, Fault
 from flightsw.version import VERSION, is_compiled
 
 

@@ -8,21 +8,21 @@ from time import monotonic_ns
 from typing import Final
 
 from flightsw.config.settings import Config
-from flightsw.estimation.estimator import sensors_used
+from flightsw.flight.estimation.estimator import sensors_used
+from flightsw.flight.orders import DISARM, TRIP, write_order
+from flightsw.flight.safety.faults import LAW_FAILED
+from flightsw.flight.safety.supervisor import SAFE
+from flightsw.flight.tick import Tick
 from flightsw.hal import NEVER_NS, Hardware, Sample, empty_sample
 from flightsw.log import topics, ulog
 from flightsw.log.recorder import Recorder
 from flightsw.log.sinks import Sink
-from flightsw.orders import DISARM, TRIP, write_order
 from flightsw.runtime.console import Console
-from flightsw.runtime.histogram import Histogram
 from flightsw.runtime.law_guard import Sweeper
 from flightsw.runtime.pacer import Pacer
-from flightsw.runtime.score import Score
 from flightsw.runtime.stopwatch import Stopwatch
-from flightsw.safety.faults import LAW_FAILED
-from flightsw.safety.supervisor import SAFE
-from flightsw.tick import Tick
+from flightsw.scoring.histogram import Histogram
+from flightsw.scoring.score import Score
 
 _STATUS_NS: Final = 200_000_000
 _AFTERMATH_NS: Final = 250_000_000  # logged after a safety stop, to show what the rig did next

@@ -10,8 +10,8 @@ from flightsw.config.faults import refusal
 from flightsw.config.loader import Source, blame, load_config
 from flightsw.config.settings import Config
 from flightsw.errors import UsageError
+from flightsw.flight.tick import Tick
 from flightsw.runtime.backends import Request
-from flightsw.tick import Tick
 from flightsw.vehicle import Vehicle
 from flightsw.version import shadowed_edits
 

@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-from flightsw.allocation.finding import WEAK
+from flightsw.flight.allocation.finding import WEAK
 from flightsw.log.reader import Log, load_log
 
 Outcome = Literal["completed", "interrupted", "safety-stop", "link-lost"]

@@ -2,7 +2,7 @@
 
 from time import monotonic_ns
 
-from flightsw.stages import STAGES, Laps
+from flightsw.flight.laps import STAGES, Laps
 
 
 class Stopwatch(Laps):

@@ -3,13 +3,13 @@
 import math
 from pathlib import Path
 
-from flightsw.allocation.finding import STUCK_ON
 from flightsw.config.expect import Expect
+from flightsw.flight.allocation.finding import STUCK_ON
+from flightsw.flight.safety.faults import ACTUATOR, LOST_CONTROL, NEVER_ARMED
 from flightsw.math.quaternion import Quat
 from flightsw.runtime.backends import Request
 from flightsw.runtime.loop import Loop
 from flightsw.runtime.result import Outcome, Result
-from flightsw.safety.faults import ACTUATOR, LOST_CONTROL, NEVER_ARMED
 from flightsw.version import is_compiled
 
 _FAR_DEG = 5.0

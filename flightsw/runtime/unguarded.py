@@ -3,7 +3,7 @@
 import math
 
 from flightsw.config.settings import Config
-from flightsw.sensing.attitude import SLOWEST_DRIFT_RAD_S
+from flightsw.flight.sensing.attitude import SLOWEST_DRIFT_RAD_S
 
 _SLOWEST = f"{math.degrees(SLOWEST_DRIFT_RAD_S):.0f}°/s"
 # By estimator.attitude, and by whether the gyro is withheld.

@@ -16,6 +16,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from sim_plant.devices.bench import Bench
+    from sim_plant.twins.bench import Bench
 
     return host(args, Bench)

@@ -7,11 +7,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flightsw.cli.common import add_config, add_overwrite, overrides, say
+from flightsw.cli.arguments import add_config, add_overwrite, overrides
+from flightsw.cli.terminal import say
 
 if TYPE_CHECKING:
     from flightsw.config.settings import Config
-    from sim_plant.devices.bench import Bench
+    from sim_plant.twins.bench import Bench
     from sim_plant.wire.server import Server
 
 

@@ -10,7 +10,7 @@ from flightsw import hal
 from flightsw.actuators import KIND_NAMES, Channel
 from flightsw.config.settings import Config
 from flightsw.errors import LinkError, UsageError
-from flightsw.estimation.estimator import sensors_used
+from flightsw.flight.estimation.estimator import sensors_used
 from flightsw.hal import SENSOR_NAMES, Command, Sample, empty_sample, field_size
 from flightsw.vehicle import Vehicle
 from sim_plant.wire import messages

@@ -1,0 +1,1 @@
+"""A folder for each device, and what their drivers share."""

@@ -1,0 +1,1 @@
+"""Identification, timing, campaigns and studies."""

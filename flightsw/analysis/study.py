@@ -1,0 +1,144 @@
+"""Lim and Moerder's trade study: classical against Lyapunov control, by flywheel size."""
+
+import math
+import tempfile
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flightsw.analysis.campaign.workers import in_order
+from flightsw.analysis.progress import with_progress
+from flightsw.api import run
+from flightsw.config.loader import load_config
+from flightsw.log.attitude import error_deg
+from flightsw.log.reader import Array
+from flightsw.pages import page
+from flightsw.pages.plots import COLOURS, new_axes, to_svg
+
+CONFIG = "ducted-fan-flight"
+FRACTIONS = (0.0, 0.01, 0.05, 0.2)
+FAMILIES = ("classical", "Lyapunov")
+MEASURES = ("attitude error (°)", "velocity error (m/s)", "fan effort (N)", "vane effort (°)")
+PROCEDURE = (
+    "Both are tuned alike, for each flywheel, on a seed that is not scored. Roll and pitch damping "
+    "is 4, 8, 16 or 32 /s, and angle errors close at 0.1, 0.25 or 0.5 of that. Of these, the one "
+    "with the least product of attitude error and fan effort over the first 12 s is kept."
+)
+_GRID = list(product((4.0, 8.0, 16.0, 32.0), (0.1, 0.25, 0.5)))
+_FAILED = [math.inf] * len(MEASURES)
+_TUNING_SEED, _TUNING_S = 0, 12.0
+# A thin steel ring at 80 kpsi and 30,000 rpm
+_RING_RADIUS_M, _RING_SPEED_RAD_S = 0.0844, 1000 * math.pi
+
+
+@dataclass(frozen=True)
+class Design:
+    family: str
+    fraction: float
+    damping_per_s: float
+    closing_ratio: float
+
+    def overrides(self) -> dict[str, Any]:
+        body = load_config(CONFIG).body
+        roll, _, yaw = np.array(body.inertia_kg_m2, dtype=float)
+        ring = self.fraction * (body.mass_kg or 0.0) * _RING_RADIUS_M**2
+        precession, a = ring * _RING_SPEED_RAD_S / roll, self.damping_per_s
+        closing = self.closing_ratio * a
+        stiffness = closing * math.hypot(a, precession)
+        # One gain sets the Lyapunov law's stiffness on all axes. The classical yaw copies it.
+        yaw_stiffness = stiffness * (roll / yaw) ** 2
+        damping = [a, a, 1.4 * math.sqrt(yaw_stiffness)]
+        settings: dict[str, Any]
+        if self.family == "Lyapunov":
+            law, settings = (
+                "dual-spin-regulator",
+                {"k_nu": 4 * roll**2 * stiffness, "decay_per_s": damping},
+            )
+        elif ring:
+            kp = np.array([closing * precession, closing * precession, yaw_stiffness])
+            law, settings = "dual-spin-pid", {"kd": damping, "kp": kp, "ki": 0.15 * closing * kp}
+        else:  # with no bias there is nothing to feed across
+            w = math.sqrt(stiffness)
+            law, settings = "quaternion-pid", {"bandwidth_rad_s": w, "damping_ratio": a / (2 * w)}
+            settings["integral_ratio"] = 0.15 * closing / w
+        flywheel = {"inertia_kg_m2": ring} if ring else None
+        return {"controller.law": law, "controller": settings, "flywheel": flywheel}
+
+
+def score(flight: tuple[Design, int, float | None]) -> list[float]:
+    """The RMS of each measure, or infinities if the flight ended in a safety stop."""
+    design, seed, duration_s = flight
+    with tempfile.TemporaryDirectory() as folder:
+        overrides = design.overrides() | {"sim.seed": seed}
+        result = run(
+            CONFIG, fast=True, overrides=overrides, duration_s=duration_s, log=Path(folder, "a.ulg")
+        )
+        if result.outcome != "completed":
+            return _FAILED
+        tick, truth = result.log["tick"], result.log["truth"]
+    thrust = truth["fan_thrust"]
+    series = [
+        error_deg(tick["target_q"], truth["q"], "attitude"),
+        np.linalg.norm(truth["velocity"] - tick["target_velocity"], axis=1),
+        thrust - thrust.mean(axis=1, keepdims=True),  # what steers, as against what lifts
+        np.degrees(truth["vane_angle"]),
+    ]
+    return [float(np.sqrt(np.mean(values**2))) for values in series]
+
+
+def run_study(seeds: int, workers: int | None, scheduler: str | None) -> dict[Design, Array]:
+    """For each tuned design, its scores with a row for each seed."""
+    cases = list(product(FRACTIONS, FAMILIES))
+    trials = [Design(family, fraction, *gains) for fraction, family in cases for gains in _GRID]
+
+    def fly(flights: list[tuple[Design, int, float | None]], label: str) -> Array:
+        scores = with_progress(in_order(score, flights, workers, scheduler), len(flights), label)
+        return np.reshape([row or _FAILED for row in scores], (len(cases), -1, len(MEASURES)))
+
+    tuning = fly([(design, _TUNING_SEED, _TUNING_S) for design in trials], "tuning")
+    best = np.argmin(tuning[:, :, 0] * tuning[:, :, 2], axis=1)
+    designs = [trials[i * len(_GRID) + choice] for i, choice in enumerate(best)]
+    scores = fly([(design, 1 + k, None) for design in designs for k in range(seeds)], "flying")
+    return dict(zip(designs, scores, strict=True))
+
+
+def tabulate(results: dict[Design, Array]) -> list[list[str]]:
+    """The header, then a row for each case: means over the seeds that completed."""
+    rows = [["flywheel", "law", "damping, ratio", "completed", *MEASURES]]
+    for design, scores in results.items():
+        good = _completed(scores)
+        gains = f"{design.damping_per_s:g}, {design.closing_ratio:g}"
+        means = (
+            [f"{mean:.3f}" for mean in good.mean(axis=0)] if len(good) else ["-"] * len(MEASURES)
+        )
+        rows.append(
+            [f"{design.fraction:.0%}", design.family, gains, f"{len(good)}/{len(scores)}", *means]
+        )
+    return rows
+
+
+def render_study(results: dict[Design, Array]) -> str:
+    header, *rows = tabulate(results)
+    parts = [page.paragraph(PROCEDURE), page.table(rows, header)]
+    for column, measure in enumerate(MEASURES):
+        axes = new_axes("RMS", "flywheel's share of the mass; whiskers span the seeds")
+        for design, scores in results.items():
+            side, values = FAMILIES.index(design.family), _completed(scores)[:, column]
+            x = FRACTIONS.index(design.fraction) + 0.36 * side - 0.18
+            if len(values):
+                label = None if design.fraction else design.family
+                axes.bar(x, values.mean(), 0.34, color=COLOURS[side], label=label)
+                axes.vlines(x, values.min(), values.max(), color="k")
+            else:
+                axes.text(x, 0, " unstable", rotation=90, ha="center", va="bottom")
+        axes.set_xticks(range(len(FRACTIONS)), [f"{fraction:.0%}" for fraction in FRACTIONS])
+        axes.set_xlim(-0.5, len(FRACTIONS) - 0.5)
+        parts += [page.heading(measure[0].upper() + measure[1:]), to_svg(axes)]
+    return page.page("Flywheel trade study", parts)
+
+
+def _completed(scores: Array) -> Array:
+    return np.asarray(scores[np.isfinite(scores[:, 0])])

@@ -1,0 +1,1 @@
+"""From a new rig to one that is fit to fly."""

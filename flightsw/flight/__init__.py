@@ -1,0 +1,1 @@
+"""The tick, and its stages: sensing, estimation, guidance, control, allocation and safety."""

@@ -1,0 +1,107 @@
+"""Gives the law a target for each tick: a step or a slew to an attitude, or a trajectory."""
+
+import math
+
+from flightsw.config.settings import Config
+from flightsw.flight.guidance.leg import Leg
+from flightsw.flight.guidance.pursuit import pursue
+from flightsw.flight.guidance.schedule import read_legs
+from flightsw.flight.guidance.slew import Ramp, plan_slew
+from flightsw.flight.guidance.stream import Stream
+from flightsw.math.quaternion import Quat, from_euler_deg
+from flightsw.math.vector import vec3
+from flightsw.state import Target
+
+
+class Guidance:
+    def __init__(self, config: Config) -> None:
+        self.goal = Target()  # what the user asks for now
+        self.target = Target()  # on its way there, within the limits
+        self.is_following = False  # whether the goal moves
+        self.moves = 0  # counts each new attitude or trajectory
+        self.legs = read_legs(config.waypoints)
+        self.max_rate_rad_s: float = config.target.max_rate_rad_s or math.inf
+        self.max_accel_rad_s2: float = config.target.max_accel_rad_s2 or math.inf
+        self._next = 0
+        self._trajectory: Leg | None = None
+        self._stream = Stream()
+        self._ramps: list[Ramp] = []
+        self._ramp_time_s = 0.0
+
+    def asked_q(self) -> Quat:
+        """Where the body should be now: along a slew, or on the trajectory itself."""
+        return self.goal.q if self.is_following else self.target.q
+
+    def is_streaming(self) -> bool:
+        return self.is_following and self._trajectory is None
+
+    def hold(self, q: Quat) -> None:
+        """Rests the target on the body, so that control always starts from where the rig is."""
+        self.goal.rest_at(q)
+        self.target.rest_at(q)
+        self.is_following, self._trajectory, self._next = False, None, 0
+        self._stream.forget()
+        self._ramps.clear()
+
+    def drop_schedule(self) -> None:
+        self.legs, self._trajectory, self._next = [], None, 0
+
+    def aim(self, angles_deg: list[float], time_ns: int) -> None:
+        """The operator's target replaces the schedule for good. Repeating it changes nothing."""
+        q = from_euler_deg(vec3(angles_deg))
+        is_repeat = q == (self._stream.last_q if self.is_streaming() else self.goal.q)
+        if self.legs or not is_repeat:
+            self.drop_schedule()
+            self._stream.add(q, time_ns)
+            if not self._stream.is_flowing(time_ns):
+                self.moves += 1
+                self._head_for(q)
+            self.is_following = self._stream.is_flowing(time_ns)
+
+    def update(self, time_ns: int, dt_s: float) -> None:
+        if self.is_following:
+            self._follow(time_ns, dt_s)
+        else:
+            self._slew(dt_s)
+        due = self._next
+        while due < len(self.legs) and self.legs[due].start_ns <= time_ns:
+            due += 1
+        if due > self._next:
+            self._next = due
+            self._begin(self.legs[due - 1], time_ns)
+
+    def _begin(self, leg: Leg, time_ns: int) -> None:
+        self.moves += int(leg.is_trajectory or leg.last_q != self.goal.q)
+        if leg.is_trajectory:
+            self.is_following, self._trajectory = True, leg
+            self._follow(time_ns, 0.0)
+        else:
+            self._head_for(leg.last_q)
+            self._slew(0.0)
+
+    def _follow(self, time_ns: int, dt_s: float) -> None:
+        leg = self._trajectory
+        if leg is not None and time_ns <= leg.end_ns:
+            leg.follow(time_ns, self.goal)
+        elif leg is None and self._stream.is_flowing(time_ns):
+            self._stream.follow(time_ns, self.goal)
+        else:
+            self._head_for(self._stream.last_q if leg is None else leg.last_q)
+            self._slew(dt_s)
+            return
+        pursue(self.target, self.goal, self.max_rate_rad_s, self.max_accel_rad_s2, dt_s)
+
+    def _head_for(self, q: Quat) -> None:
+        self.goal.rest_at(q)
+        self.is_following, self._trajectory = False, None
+        self._ramps = plan_slew(self.target, q, self.max_rate_rad_s, self.max_accel_rad_s2)
+        self._ramp_time_s = 0.0
+
+    def _slew(self, dt_s: float) -> None:
+        self._ramp_time_s += dt_s
+        while self._ramps and self._ramp_time_s >= self._ramps[0].duration_s:
+            self._ramp_time_s -= self._ramps.pop(0).duration_s
+        if self._ramps:
+            self._ramps[0].follow(self._ramp_time_s, self.target)
+        else:
+            self.target.rest_at(self.goal.q)

@@ -1,0 +1,43 @@
+"""Polls the run, and keeps its recent past for every viewer."""
+
+import threading
+import time
+from collections import deque
+
+from flightsw.errors import LinkError
+from flightsw.runtime.operator.connection import Connection, State
+
+_PERIOD_S = 0.05
+HISTORY_S = 15
+_PRESENT_S = 0.5
+
+
+class Feed:
+    def __init__(self, connection: Connection) -> None:
+        self.run = connection.run
+        self.rig = connection.rig()
+        self.history: deque[State] = deque([connection.watch()], round(HISTORY_S / _PERIOD_S))
+        self.heard_s = time.monotonic()
+        self.viewer_seen_s = 0.0
+        self.ending = ""
+        self._connection = connection
+        threading.Thread(target=self._poll, daemon=True).start()
+
+    def _poll(self) -> None:
+        """Only a browser that answers keeps the dead-man watch at bay, never this process alone."""
+        connection = self._connection
+        try:
+            while True:
+                time.sleep(_PERIOD_S)
+                is_watched = time.monotonic() - self.viewer_seen_s < _PRESENT_S
+                self.history.append(connection.status() if is_watched else connection.watch())
+                self.heard_s = time.monotonic()
+        except LinkError:
+            self.ending = _describe(connection.ending)
+
+
+def _describe(ending: State | None) -> str:
+    if ending is None or not ending.get("stop_confirmed"):
+        why = ending["reason"] if ending else "it stopped answering"
+        return f"RUN ENDED ({why}). The stop was NOT confirmed: check the rig."
+    return f"RUN ENDED ({ending['reason'] or ending['outcome']}). The stop was confirmed."

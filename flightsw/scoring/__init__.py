@@ -1,0 +1,1 @@
+"""Measures of a run, kept as it goes and in fixed memory."""

@@ -1,0 +1,103 @@
+"""Measures how well a run points, as it goes and in fixed memory."""
+
+import math
+from typing import Final
+
+from flightsw.flight.guidance.guidance import Guidance
+from flightsw.flight.tick import Tick
+from flightsw.laws.law import NOTHING, Z_AXIS_ONLY
+from flightsw.math.quaternion import Quat, relative, to_rotation_vector, unrotate
+from flightsw.math.vector import Z_AXIS, ZERO, Vec3, cross, dot, norm, scale
+from flightsw.scoring.concerns import Concerns
+
+ENVELOPE_BINS: Final = 200
+_EVERY_S: Final = 0.004
+
+
+class Score:
+    """By the plant's truth if there is one, and otherwise by the estimate."""
+
+    def __init__(self, band_deg: float, duration_s: float, has_truth: bool) -> None:
+        self.envelope_deg = [0.0] * ENVELOPE_BINS  # the worst error in each part of the run
+        self.concerns = Concerns()
+        self._bins_per_s = ENVELOPE_BINS / duration_s
+        self._band_rad = math.radians(band_deg)
+        self._has_truth = has_truth
+        self._ticks = 0
+        self._saturated_ticks = 0
+        self._scored_s = -math.inf
+        self._scored = 0
+        self._final_rad = 0.0
+        self._square_sum = 0.0
+        self._rate_rad_s = 0.0
+        self._overshoot_rad = 0.0
+        self._settling_s = 0.0  # the longest, over the goals before this one
+        self._moves = 0
+        self._goal_set_s = 0.0
+        self._outside_s = 0.0  # when it was last outside the band
+        self._approach: Vec3 = ZERO
+
+    def add(self, tick: Tick, truth: list[float]) -> None:
+        state, holds = tick.state, tick.laws.law.holds
+        self._ticks += 1
+        self._saturated_ticks += int(tick.state.is_saturated())
+        if state.time_s - self._scored_s < _EVERY_S:
+            return
+        q, rate = state.q, state.rate_rad_s
+        if self._has_truth and truth:
+            q, rate = (truth[0], truth[1], truth[2], truth[3]), (truth[4], truth[5], truth[6])
+        self._rate_rad_s = norm(rate)
+        guidance = tick.controller.guidance
+        error = ZERO if holds == NOTHING else _error(guidance.asked_q(), q, holds)
+        size = norm(error)
+        self._square_sum += size * size
+        part = min(int(state.time_s * self._bins_per_s), ENVELOPE_BINS - 1)
+        self.envelope_deg[part] = max(self.envelope_deg[part], size * 180.0 / math.pi)
+        self.concerns.add(error, state.shortfall_n_m, state.time_s)
+        self._follow_goal(guidance, _error(guidance.goal.q, q, holds), state.time_s)
+        self._scored_s = state.time_s
+        self._scored += 1
+
+    def measures(self, tick: Tick) -> dict[str, float]:
+        """Named as in [expect]."""
+        if not self._scored:
+            return {}
+        law = tick.laws.law
+        found = {
+            "final_rate_rad_s": self._rate_rad_s,
+            "saturated_fraction": self._saturated_ticks / self._ticks,
+        }
+        if law.signal_names[:1] == ["lyapunov"] and law.signals:
+            found["final_lyapunov"] = law.signals[0]
+        if law.holds != NOTHING:
+            found["final_error_deg"] = math.degrees(self._final_rad)
+            found["rms_error_deg"] = math.degrees(math.sqrt(self._square_sum / self._scored))
+            found["overshoot_deg"] = math.degrees(self._overshoot_rad)
+            found["settling_time_s"] = self._longest_settling_s()
+        return found
+
+    def _follow_goal(self, guidance: Guidance, error: Vec3, time_s: float) -> None:
+        size = self._final_rad = norm(error)
+        if not self._scored or guidance.moves != self._moves:
+            self._settling_s = self._longest_settling_s() if self._scored else 0.0
+            self._moves, self._goal_set_s, self._outside_s = guidance.moves, time_s, -math.inf
+            self._approach = scale(-1.0 / size, error) if size > self._band_rad else ZERO
+        if guidance.is_following:  # a moving goal has no far side
+            self._approach = ZERO
+        if not size <= self._band_rad:
+            self._outside_s = time_s
+        self._overshoot_rad = max(self._overshoot_rad, dot(self._approach, error))
+
+    def _longest_settling_s(self) -> float:
+        if self._outside_s == self._scored_s:
+            return math.inf
+        return max(self._settling_s, self._outside_s - self._goal_set_s)
+
+
+def _error(target: Quat, q: Quat, holds: str) -> Vec3:
+    """As a rotation vector, in the target's axes."""
+    if holds != Z_AXIS_ONLY:
+        return to_rotation_vector(relative(target, q))
+    axis = unrotate(relative(q, target), Z_AXIS)
+    across = cross(Z_AXIS, axis)
+    return scale(math.atan2(norm(across), axis[2]) / max(norm(across), 1e-300), across)
