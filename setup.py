@@ -4,6 +4,7 @@ Only a wheel is ever compiled, and in a fresh temporary folder, so no binary lan
 source where it could shadow an edit.
 """
 
+import re
 import shlex
 import subprocess
 import sys
@@ -14,42 +15,22 @@ from pathlib import Path
 
 from setuptools import find_packages, setup
 
+# The folders whose code runs in every tick, and the types that pass through them.
 HOT_PATH = [
+    *(f"flightsw/{name}.py" for name in ("hal", "state", "vehicle")),
+    *(f"flightsw/{folder}/**/*.py" for folder in ("flight", "laws", "math", "parts", "scoring")),
+    "flightsw/runtime/loop/*.py",
+    "flightsw/log/writing/*.py",
+    "firmware_bridge/links/*.py",
     "firmware_bridge/drivers/bridge/*.py",
-    "firmware_bridge/far_ends.py",
-    "firmware_bridge/links/port.py",
-    "flightsw/actuators.py",
-    "flightsw/flight/allocation/*.py",
-    "flightsw/flight/control.py",
-    "flightsw/flight/estimation/*.py",
-    "flightsw/flight/guidance/*.py",
-    "flightsw/hal.py",
-    "flightsw/laws/*.py",
-    "flightsw/log/recorder.py",
-    "flightsw/log/topics.py",
-    "flightsw/math/*.py",
-    "flightsw/scoring/concerns.py",
-    "flightsw/scoring/histogram.py",
-    "flightsw/scoring/swings.py",
-    "flightsw/runtime/loop.py",
-    "flightsw/runtime/pacer.py",
-    "flightsw/scoring/score.py",
-    "flightsw/runtime/stopwatch.py",
-    "flightsw/flight/safety/*.py",
-    "flightsw/flight/sensing/senses.py",
-    "flightsw/flight/sensing/*.py",
-    "flightsw/flight/laps.py",
-    "flightsw/state.py",
-    "flightsw/flight/tick.py",
-    "flightsw/vehicle.py",
-    "flightsw/velocity_loop.py",
-    "sim_plant/in_process.py",
-    "sim_plant/own_plant.py",
-    "sim_plant/physics/*.py",
-    "sim_plant/wire/client.py",
-    "sim_plant/wire/server.py",
+    *(f"sim_plant/{folder}/*.py" for folder in ("parts", "physics", "wire")),
 ]
-COLD = {"build.py", "fitness.py", "registry.py", "guidance/schedule.py", "__init__.py"}
+# mypyc cannot compile msgspec's structures, and gains nothing on code that runs once.
+COLD = re.compile(r"^(from|import) msgspec|\((Part|Table), frozen|^# Set-up only", re.MULTILINE)
+
+
+def is_hot(path):
+    return path.name != "__init__.py" and not COLD.search(path.read_text(encoding="utf-8"))
 
 
 def compiler_works():
@@ -67,7 +48,7 @@ def compile_hot_path(scratch):
     from mypyc.build import mypycify
 
     found = (path for glob in HOT_PATH for path in Path().glob(glob))
-    paths = sorted(str(path) for path in found if not any(map(path.match, COLD)))
+    paths = sorted(str(path) for path in found if is_hot(path))
     flags = ["--config-file=", "--ignore-missing-imports", f"--cache-dir={scratch}/mypy"]
     extensions = mypycify(
         [*flags, *paths],

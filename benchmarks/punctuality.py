@@ -9,7 +9,7 @@ from statistics import median
 import numpy as np
 from common import FLIGHTSW, Figure, fly
 
-from flightsw.runtime.pacer import SPIN_NS
+from flightsw.runtime.loop.pacer import SPIN_NS
 
 REPEATS, SECONDS, PERIOD_NS = 9, 2, 1_000_000
 RIG = ["wheel-table", "--set", "loop.rate_hz=1000", "--set", "safety.timeout_s=2"]

@@ -6,9 +6,10 @@ from time import perf_counter_ns
 from common import Figure
 
 import flightsw
-from flightsw.log import topics
-from flightsw.log.recorder import Track
+from flightsw.flight.orders import Arm
 from flightsw.log.replay import logged_samples
+from flightsw.log.writing import topics
+from flightsw.log.writing.recorder import Track
 from flightsw.runtime.plan import prepare
 
 
@@ -17,11 +18,11 @@ def tick_us(config):
     _, tick = prepare(config, {})
     samples, ticks = (
         Track(topics.sample_topic(tick.vehicle)),
-        Track(topics.tick_topic(tick.vehicle)),
+        Track(topics.tick_topic(tick)),
     )
     times_ns = []
     for index, sample in enumerate(logged_samples(log, tick.vehicle)):
-        orders, time_ns = [] if index else ["arm"], sample.time_ns
+        orders, time_ns = [] if index else [Arm()], sample.time_ns
         start_ns = perf_counter_ns()
         tick.step(sample, orders)
         topics.write_sample(samples.begin(time_ns), index, sample)

@@ -10,10 +10,10 @@ from firmware_bridge.drivers.imu import SerialImu
 from firmware_bridge.drivers.maestro import driver as maestro
 from firmware_bridge.drivers.vesc import driver as vesc
 from firmware_bridge.drivers.vesc.chain import Chain
-from firmware_bridge.far_ends import FarEnd, FarEnds, Share, bridge_share, needs_bridge
+from firmware_bridge.links.far_ends import FarEnd, FarEnds, Share, bridge_share, needs_bridge
 from firmware_bridge.links.port import Port
+from firmware_bridge.wiring import channels_of, vesc_chains
 from flightsw.config.settings import Config
-from flightsw.config.wiring import channels_of, vesc_chains
 from flightsw.errors import PortError, UsageError
 from flightsw.flight.estimation.estimator import sensors_used
 from flightsw.hal import WHEEL_SPEED, Command, Sample, arming_refusal, empty_sample

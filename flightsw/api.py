@@ -11,13 +11,10 @@ from flightsw.runtime.backends import Request
 from flightsw.runtime.flight import fly
 from flightsw.runtime.plan import Plan, make_plan
 from flightsw.runtime.result import Result
+from flightsw.runtime.simulator import simulator, simulator_of
 
 # A run that waits for its operator holds still once armed, and goes on until it is stopped.
-_WAITING: dict[str, Any] = {
-    "loop.duration_s": None,
-    "target.schedule": [],
-    "sim.held_until_armed": True,
-}
+_WAITING: dict[str, Any] = {"loop.duration_s": None, "target.schedule": []}
 
 
 def run(
@@ -40,13 +37,13 @@ def run(
     """Flies a configuration, as `flightsw run` does. `overrides` maps --set's keys to values."""
     flags = {"loop.duration_s": duration_s, "estimator.observer_only": observer_only or None}
     overrides = {
-        **(_WAITING if listen and not arm else {}),
+        **(_WAITING | simulator().HELD_UNTIL_ARMED if listen and not arm else {}),
         **(overrides or {}),
         **{key: v for key, v in flags.items() if v is not None},
     }
     if faults:
         listed = [faults] if isinstance(faults, str) else list(faults)
-        overrides["sim.faults"] = [*load_config(config, overrides).sim.faults, *listed]
+        overrides |= simulator_of(load_config(config, overrides)).with_faults(listed)
     if listen and fast:
         raise UsageError("an operator needs real time. Leave out --fast.")
     plan = make_plan(config, overrides, Request(hardware, fast, shadow), port, arm)

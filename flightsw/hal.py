@@ -4,19 +4,19 @@ import re
 from typing import Final, Protocol
 
 from flightsw.math.vector import Vec3
-from flightsw.vehicle import Vehicle
+from flightsw.vehicle import CORE_SENSORS, Vehicle
 
 # The time stamp of a reading that has not come: older than any time-out.
 NEVER_NS: Final = -(1 << 60)
 
-# Sensors, in the order of Sample.readings and of the bridge protocol's bits.
+# Where every rig has these sensors in Sample.readings, and their bits in the bridge protocol.
+SENSOR_NAMES: Final = list(CORE_SENSORS)
 ATTITUDE: Final = 0
 GYRO: Final = 1
 ACCEL: Final = 2
 MAG: Final = 3
 WHEEL_SPEED: Final = 4  # the flywheel comes last
 VELOCITY: Final = 5  # north, east, down
-SENSOR_NAMES: Final = ["attitude", "gyro", "accel", "mag", "wheel_speed", "velocity"]
 
 # What the far end (board or plant) says of itself. The numbers are part of both protocols.
 IDLE: Final = 0
@@ -39,13 +39,14 @@ def field_size(field: str) -> int:
 
 
 def sensor_sizes(vehicle: Vehicle) -> list[int]:
-    return [4, 3, 3, 3, len(vehicle.wheels), 3 if vehicle.flies else 0]
+    return list(vehicle.sensors.values())
 
 
 class Reading:
     """A sensor's latest values in SI units and body axes, and when they were fresh."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, name: str = "") -> None:
+        self.name = name
         self.values = [0.0] * size
         self.time_ns = NEVER_NS
 
@@ -67,9 +68,12 @@ class Sample:
         self.arming = 0  # the arming that the status is about
         self.device_ns = 0  # the far end's own clock
 
+    def __getitem__(self, name: str) -> Reading:
+        return {reading.name: reading for reading in self.readings}[name]
+
     def without_gyro(self) -> "Sample":
         sample = Sample(self.readings.copy())
-        sample.readings[GYRO] = Reading(3)
+        sample.readings[GYRO] = Reading(3, "gyro")
         sample.time_ns = self.time_ns
         sample.status = self.status
         sample.arming = self.arming
@@ -78,7 +82,7 @@ class Sample:
 
 
 def empty_sample(vehicle: Vehicle) -> Sample:
-    return Sample([Reading(size) for size in sensor_sizes(vehicle)])
+    return Sample([Reading(size, name) for name, size in vehicle.sensors.items()])
 
 
 class Command:

@@ -1,57 +1,67 @@
 """The rig as the controller believes it to be, in the form that the hot path wants."""
 
+from typing import Any, Final
+
 import numpy as np
 
-from flightsw import actuators
-from flightsw.actuators import KIND_NAMES, Channel, Wheel, make_wheels
-from flightsw.config.checks import inertia_matrix
-from flightsw.config.faults import parse_faults
 from flightsw.config.settings import Config
-from flightsw.errors import ConfigError
+from flightsw.config.types import Table, inertia_matrix
 from flightsw.math.simplex import Variable, maximise
-from flightsw.math.vector import Mat3, Vec3, add, listed, mat3, unit, vec3
+from flightsw.math.vector import Mat3, Vec3, add_scaled, listed, mat3, unit, vec3
+from flightsw.parts.channel import KIND_NAMES, Channel
+from flightsw.parts.part import parts_of, rotors_of
+from flightsw.parts.rotor import Wheel
+
+# How many numbers each gives, unless a table says otherwise.
+CORE_SENSORS: Final = {
+    "attitude": 4,
+    "gyro": 3,
+    "accel": 3,
+    "mag": 3,
+    "wheel_speed": 0,
+    "velocity": 0,
+}
 
 
 class Vehicle:
-    """Channels are in the order: wheels, flywheel, torquers, thrusters, fans, vanes."""
+    """Its channels are those of each part in turn. The first ones drive `wheels`, in that order."""
 
     def __init__(self, config: Config) -> None:
         self.period_s: float = 1e-9 * config.period_ns
         self.delay_s: float = self.period_s if config.loop.delay_s is None else config.loop.delay_s
         self.flies = config.flight is not None
-        self.wheels = [wheel for group in config.rotors for wheel in make_wheels(group)]
-        self.reaction_wheels = self.wheels[:-1] if config.flywheel else self.wheels
-        self.torquers = actuators.make_torquers(config.torquers)
-        self.thrusters = actuators.make_thrusters(config.thrusters)
-        self.fans = actuators.make_fans(config.fans)
+        self.parts = parts_of(config)
+        self.channels: list[Channel] = [c for part in self.parts for c in part.channels()]
+        self.names = _name(self.channels)
+        self.wheels: list[Wheel] = rotors_of(config)
+        self.sensors = {**CORE_SENSORS, "wheel_speed": len(self.wheels), "velocity": 3 * self.flies}
+        for table in config.tables(Table):
+            self.sensors.update(table.sensors())
+        self.reaction_wheels = [w for i, w in enumerate(self.wheels) if self.channels[i].steers]
+        actuators = {part.NAME: part.actuators() for part in self.parts}
+        self.torquers: list[Any] = actuators.get("torquers", [])  # these three are for users' laws
+        self.thrusters: list[Any] = actuators.get("thrusters", [])
+        self.fans: list[Any] = actuators.get("fans", [])
         self.inertia_kg_m2: Mat3 = inertia_matrix(config.body.inertia_kg_m2)
         self.free_inertia_kg_m2 = without_wheel_spin(self.inertia_kg_m2, self.wheels)
         self.fixed_momentum_n_m_s: Vec3 = vec3(config.body.momentum_bias_n_m_s)
-        # Gains are designed for the flywheel at its set speed.
-        spun = (
-            config.flywheel.inertia_kg_m2 * config.flywheel.speed_rad_s if config.flywheel else 0.0
-        )
-        self.momentum_bias_n_m_s = add(self.fixed_momentum_n_m_s, (0.0, 0.0, spun))
-        self.channels = self._make_channels(config)
-        self.names = _name([channel.kind for channel in self.channels])
-        two_way = {name: self.channels[i].low < 0.0 for i, name in enumerate(self.names)}
-        self.faults = parse_faults(config, two_way) if config.sim.faults else []  # not for the tick
-        if self.fans:
-            self._check_fan_geometry()
+        self.momentum_bias_n_m_s = self.fixed_momentum_n_m_s  # with each rotor at its set speed
+        for wheel in self.wheels:
+            spun = wheel.inertia_kg_m2 * wheel.set_speed_rad_s
+            self.momentum_bias_n_m_s = add_scaled(self.momentum_bias_n_m_s, spun, wheel.axis)
 
     def first_channel(self, kind: int) -> int:
         return [channel.kind for channel in self.channels].index(kind)
 
     def undriven_axes(self, failed: list[str]) -> list[str]:
         """The axes about which the actuators, less those named, cannot push both ways."""
-        if self.fans:
+        if any(part.FLIES for part in self.parts):
             return []
-        axes = [wheel.axis for wheel in self.wheels] + [torquer.axis for torquer in self.torquers]
-        axes += [unit(thruster.torque_n_m) for thruster in self.thrusters]
-        pushes: list[tuple[Vec3, float]] = []
-        for i, channel in enumerate(self.channels):
-            if channel.kind != actuators.FLYWHEEL and self.names[i] not in failed:
-                pushes.append((axes[i], -1.0 if channel.low < 0.0 else 0.0))
+        pushes = [
+            (unit(channel.torque_n_m), -1.0 if channel.low < 0.0 else 0.0)
+            for channel in self.channels
+            if channel.steers and channel.name not in failed
+        ]
         return [
             name
             for i, name in enumerate("xyz")
@@ -77,39 +87,15 @@ class Vehicle:
                 )
         return ""
 
-    def _make_channels(self, config: Config) -> list[Channel]:
-        channels = [wheel.channel(actuators.WHEEL) for wheel in self.reaction_wheels]
-        if config.flywheel:
-            channels.append(self.wheels[-1].channel(actuators.FLYWHEEL))
-        for torquer in self.torquers:
-            channels.append(
-                Channel(actuators.TORQUER, -torquer.max_torque_n_m, torquer.max_torque_n_m)
-            )
-        if config.thrusters:
-            longest_s = 2.0 * config.thrusters.frame_s
-            channels += [Channel(actuators.THRUSTER, 0.0, longest_s) for _ in self.thrusters]
-        channels += [Channel(actuators.FAN, 0.0, fan.max_thrust_n) for fan in self.fans]
-        channels += [Channel(actuators.VANE, -f.max_vane_rad, f.max_vane_rad) for f in self.fans]
-        return channels
 
-    def _check_fan_geometry(self) -> None:
-        columns = [fan.wrench(1.0, 0.0) for fan in self.fans] + [
-            f.wrench(0.0, 1.0) for f in self.fans
-        ]
-        matrix = np.array(columns).T
-        reached = np.diag(matrix @ np.linalg.pinv(matrix, rcond=1e-4))
-        names = [f"{what} {axis}" for what in ("force along", "torque about") for axis in "xyz"]
-        if lacking := [name for i, name in enumerate(names) if reached[i] < 0.999]:
-            problem = f"these fans cannot give a pure {' or '.join(lacking)}. Spread them around z."
-            raise ConfigError("fans.positions_m", problem)
-
-
-def _name(kinds: list[int]) -> list[str]:
-    """wheel1, wheel2 and so on."""
-    return [
-        KIND_NAMES[kind] + ("" if kind == actuators.FLYWHEEL else str(kinds[: i + 1].count(kind)))
-        for i, kind in enumerate(kinds)
-    ]
+def _name(channels: list[Channel]) -> list[str]:
+    """wheel1, wheel2 and so on, for those that their part has not named."""
+    kinds = [channel.kind for channel in channels]
+    for i, channel in enumerate(channels):
+        channel.name = (
+            channel.name or f"{KIND_NAMES[channel.kind]}{kinds[: i + 1].count(channel.kind)}"
+        )
+    return [channel.name for channel in channels]
 
 
 def _can_push(pushes: list[tuple[Vec3, float]], axis: int, sign: float) -> bool:

@@ -11,10 +11,10 @@ from sim_plant.physics.plant import Plant
 def open_sim(config: Config, request: Request) -> Hardware:
     _check_sensors(config)
     if request.lockstep:
-        from sim_plant.in_process import InProcess
+        from sim_plant.physics.in_process import InProcess
 
         return InProcess(config)
-    from sim_plant.own_plant import OwnPlant
+    from sim_plant.wire.own_plant import OwnPlant
 
     return OwnPlant(config)
 

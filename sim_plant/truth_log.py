@@ -5,9 +5,9 @@ from pathlib import Path
 
 from flightsw.config.loader import to_json
 from flightsw.config.settings import Config
-from flightsw.log.recorder import Recorder
 from flightsw.log.sinks import DirectSink, create_file
-from flightsw.log.topics import truth_topic, write_doubles
+from flightsw.log.writing.recorder import Recorder
+from flightsw.log.writing.topics import truth_topic, write_doubles
 from flightsw.version import VERSION
 from sim_plant.physics.plant import Plant
 

@@ -5,10 +5,10 @@ from array import array
 
 from msgspec.structs import replace
 
-from firmware_bridge.far_ends import needs_bridge
+from firmware_bridge.links.far_ends import needs_bridge
 from firmware_bridge.rig import SerialRig, check_devices
+from firmware_bridge.wiring import vesc_chains
 from flightsw.config.settings import Config
-from flightsw.config.wiring import vesc_chains
 from flightsw.hal import field_size
 from sim_plant.child import PlantProcess
 

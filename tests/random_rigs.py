@@ -8,6 +8,7 @@ import numpy as np
 from flightsw import hal
 from flightsw.config.loader import load_config, read_table
 from flightsw.flight.estimation.estimator import sensors_used
+from flightsw.parts.part import rotors_of
 from flightsw.vehicle import Vehicle
 
 DURATION_S = 12
@@ -104,7 +105,7 @@ def choose_sensors(rng, config, estimator):
     if sim.mag:
         settings["sim.mag.motor_fields_t"] = rng.normal(0, 1e-7, (motors, 3))
         settings["sim.mag.rate_hz"] = rng.choice([config.loop.rate_hz, 50])
-    if config.rotors:
+    if rotors_of(config):
         settings["sim.tachometer"] = {
             "rate_hz": rng.choice([100, 50, 20]),
             "noise_rad_s": rng.choice([0, between(rng, 0.05, 1)]),

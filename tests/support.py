@@ -11,6 +11,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from flightsw import hal
+from flightsw.flight.orders import read_order
 from flightsw.runtime.plan import prepare
 
 BIN = Path(sys.executable).parent
@@ -104,7 +105,7 @@ class Bench:
             for name, reading in zip(hal.SENSOR_NAMES, self.sample.readings, strict=True):
                 if self.values.get(name) is not None:
                     reading.put([float(x) for x in self.values[name]], self.sample.time_ns)
-            command = self.tick.step(self.sample, list(orders))
+            command = self.tick.step(self.sample, [read_order(order) for order in orders])
             self.sample.arming = max(self.sample.arming, command.arming)
             following = hal.DRIVING if command.arming else hal.STOPPED
             self.sample.status = following if self.status is None else self.status

@@ -8,8 +8,8 @@ import time
 from collections.abc import Sequence
 
 from firmware_bridge.links.port import Port
+from firmware_bridge.settings import Drives
 from flightsw import hal
-from flightsw.config.devices import Drives
 from flightsw.config.settings import Config
 from flightsw.errors import ConfigError
 from flightsw.hal import Command, Sample

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from firmware_bridge.drivers.clock import SteadyClock
+from firmware_bridge.drivers.imu_settings import Imu
 from firmware_bridge.drivers.pace import LEAST_HZ, Pace
 from firmware_bridge.drivers.scanner import Scanner
 from firmware_bridge.links.port import Port
-from flightsw.config.imu import Imu
 from flightsw.errors import ConfigError, LinkError
 from flightsw.hal import ACCEL, ATTITUDE, GYRO, MAG, RESTARTED, SENSOR_NAMES, Sample
 from flightsw.math.quaternion import from_euler

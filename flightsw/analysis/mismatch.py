@@ -3,11 +3,9 @@
 from contextlib import closing
 
 import numpy as np
-from msgspec.structs import replace
 
 from flightsw.config.loader import from_table
 from flightsw.config.settings import Config
-from flightsw.config.sim import Initial
 from flightsw.errors import UsageError
 from flightsw.flight.estimation.estimator import sensors_used
 from flightsw.hal import SENSOR_NAMES, Command, field_size
@@ -18,6 +16,7 @@ from flightsw.math.vector import vec3
 from flightsw.pages import page
 from flightsw.pages.comparison import overlay, overlay_axes
 from flightsw.runtime.backends import Request, open_hardware
+from flightsw.runtime.simulator import simulator_of
 from flightsw.vehicle import Vehicle
 
 # With no feedback any model drifts off, so it restarts this often from the measured state.
@@ -57,22 +56,12 @@ def simulate(log: Log, config: Config) -> dict[str, Fields]:
 
 def _fly_window(config: Config, start: Array, times_ns: Array, outputs: Array) -> Array:
     angles_deg = vec3(euler_deg(start[None, :4])[0])
-    initial = Initial(angles_deg, vec3(start[4:7]), start[7:].tolist())
-    calm = config.sim.air and replace(
-        config.sim.air, gust_n_m=0.0, ground_gust_n_m=0.0, turbulence_m_s=0.0
-    )
-    sim = replace(
-        config.sim,
-        initial=initial,
-        air=calm,
-        disturbances=[],
-        faults=[],
-        hand_deg=[],
-        held_until_armed=False,
+    config = simulator_of(config).restarted(
+        config, angles_deg, vec3(start[4:7]), start[7:].tolist()
     )
     command, rows = Command(outputs.shape[1]), []
     command.arming = 1
-    with closing(open_hardware(replace(config, sim=sim), Request("sim", lockstep=True))) as plant:
+    with closing(open_hardware(config, Request("sim", lockstep=True))) as plant:
         fields = [name.partition("[")[0] for name in plant.truth_fields]
         first = sum(map(field_size, plant.truth_fields[: fields.index("status") + 1]))
         for time_ns, command.outputs in zip(times_ns.tolist(), outputs.tolist(), strict=True):

@@ -17,6 +17,7 @@ from flightsw.log.attitude import error_deg
 from flightsw.log.reader import Array
 from flightsw.pages import page
 from flightsw.pages.plots import COLOURS, new_axes, to_svg
+from flightsw.runtime.simulator import simulator
 
 CONFIG = "ducted-fan-flight"
 FRACTIONS = (0.0, 0.01, 0.05, 0.2)
@@ -72,7 +73,7 @@ def score(flight: tuple[Design, int, float | None]) -> list[float]:
     """The RMS of each measure, or infinities if the flight ended in a safety stop."""
     design, seed, duration_s = flight
     with tempfile.TemporaryDirectory() as folder:
-        overrides = design.overrides() | {"sim.seed": seed}
+        overrides = design.overrides() | {simulator().SEED_KEY: seed}
         result = run(
             CONFIG, fast=True, overrides=overrides, duration_s=duration_s, log=Path(folder, "a.ulg")
         )

@@ -9,17 +9,16 @@ import numpy as np
 from flightsw.errors import UsageError
 from flightsw.log.reader import Array, Log, fresh_readings, require_ticks
 from flightsw.math.vector import GRAVITY_M_S2
+from flightsw.runtime.simulator import simulator
 
 # In simulation a hand shows gravity the six faces, then the eight corners.
-OVERRIDES = {
-    "loop.duration_s": 60,
-    "sim.hand_deg": [
-        *([roll, 0, roll] for roll in (90, 180, 270)),
-        *([0, pitch, 0] for pitch in (90, -90)),
-        *([r, p, r + 3 * p] for p in (-35, 35) for r in (45, 135, 225, 315)),
-        *[[0, 0, 0]] * 27,
-    ],
-}
+_POSES_DEG = [
+    *([roll, 0, roll] for roll in (90, 180, 270)),
+    *([0, pitch, 0] for pitch in (90, -90)),
+    *([r, p, r + 3 * p] for p in (-35, 35) for r in (45, 135, 225, 315)),
+    *[[0, 0, 0]] * 27,
+]
+OVERRIDES = {"loop.duration_s": 60, **simulator().moved_by_hand(_POSES_DEG)}
 _WINDOW_S, _REST_S = 0.25, 2.0
 _STILL_RAD_S, _STILL_M_S2 = 0.015, 0.15
 _LEAST_SPREAD = 0.04  # of the poses, in the direction that they show least

@@ -5,43 +5,54 @@ from itertools import pairwise
 
 import numpy as np
 
-from flightsw.config.actuator_checks import check_actuators
 from flightsw.config.settings import Config
-from flightsw.config.sim_checks import check_sim
-from flightsw.config.types import Inertia, Table, each
-from flightsw.config.wiring import check_wiring
+from flightsw.config.types import Inertia, Table, inertia_matrix
 from flightsw.errors import ConfigError
 from flightsw.math.quaternion import from_euler_deg, greatest_tilt_rad
-from flightsw.math.vector import Mat3, diagonal, mat3, vec3
+from flightsw.parts.part import Part, parts_of, rotors_of
+from flightsw.parts.rotor import Wheel
+from flightsw.plugins import installed
 
-
-def inertia_matrix(inertia: Inertia) -> Mat3:
-    return mat3(inertia) if isinstance(inertia[0], list) else diagonal(vec3(inertia))
+MAX_CHANNELS = 32
 
 
 def check_config(config: Config) -> None:
-    check_actuators(config)
-    check_sim(config)
-    check_wiring(config)
-    _check_inertia("body", config.body.inertia_kg_m2, config)
-    _check_inertia("sim.body", config.sim.body.inertia_kg_m2 or config.body.inertia_kg_m2, config)
+    """The parts go first, since the other tables count on them."""
+    _check_parts(config)
+    check_inertia("body.inertia_kg_m2", config.body.inertia_kg_m2, rotors_of(config))
     _check_target(config)
     _check_estimator(config)
     _check_trim(config)
-    for table in config.tables(Table):
-        table.check(config)
     if config.timeout_ns < 2 * config.period_ns:
         least_s = 2e-9 * config.period_ns
         raise ConfigError("safety.timeout_s", f"must be at least two periods, {least_s:g} s.")
-    if any(config.sim.body.com_offset_m) and not (config.sim.body.mass_kg or config.body.mass_kg):
-        raise ConfigError("sim.body.com_offset_m", "needs a mass to act on. Add body.mass_kg.")
-    for i, disturbance in enumerate(config.sim.disturbances):
-        if disturbance.end_s is not None and disturbance.end_s <= disturbance.start_s:
-            raise ConfigError(f"sim.disturbances[{i}].end_s", "must come after start_s.")
+    for table in config.tables(Table):
+        if not isinstance(table, Part):
+            table.check(config)
 
 
-def _check_inertia(section: str, inertia: Inertia, config: Config) -> None:
-    key = f"{section}.inertia_kg_m2"
+def _check_parts(config: Config) -> None:
+    parts = parts_of(config)
+    for part in parts:
+        part.check(config)
+    steering = [part for part in parts if part.STEERS]
+    is_pair = len(steering) == 2 and steering[0].rotors() and steering[1].EMPTIES_ROTORS
+    if len(steering) != 1 and not is_pair:
+        kinds = [e.load() for e in installed("tables").values() if issubclass(e.load(), Part)]
+        alone = ", ".join(f"[{kind.NAME}]" for kind in kinds if kind.STEERS)
+        helpers = " or ".join(f"[{kind.NAME}]" for kind in kinds if kind.EMPTIES_ROTORS)
+        raise ConfigError("", f"give the rig one of {alone}. Wheels may also have {helpers}.")
+    if (count := sum(len(part.channels()) for part in parts)) > MAX_CHANNELS:
+        raise ConfigError("", f"the rig has {count} actuators, and the most is {MAX_CHANNELS}.")
+    if flight := config.flight:
+        if not (steering[0].FLIES and config.body.mass_kg):
+            raise ConfigError("flight", "needs [fans] and body.mass_kg.")
+        if any(later.time_s <= earlier.time_s for earlier, later in pairwise(flight.path)):
+            raise ConfigError("flight.path", "each time_s must be later than the one before.")
+
+
+def check_inertia(key: str, inertia: Inertia, rotors: list[Wheel]) -> float:
+    """Returns its least principal moment, without the rotors' spin."""
     shape = [len(row) if isinstance(row, list) else None for row in inertia]
     if shape not in ([None] * 3, [3] * 3):
         raise ConfigError(key, "must be three principal moments, or three rows of three.")
@@ -55,20 +66,11 @@ def _check_inertia(section: str, inertia: Inertia, config: Config) -> None:
             f"no body has the principal moments {least:g}, {middle:g}, {most:g}. "
             "Each must be positive and at most the sum of the other two.",
         )
-    for wheels in config.rotors:
-        is_true = section == "sim.body" and wheels is config.wheels
-        own = (config.sim.wheels.inertia_kg_m2 if is_true else None) or wheels.inertia_kg_m2
-        axes = np.array(wheels.axes) / np.linalg.norm(wheels.axes, axis=1, keepdims=True)
-        matrix = matrix - axes.T * each(own, len(axes)) @ axes
-    if np.linalg.eigvalsh(matrix)[0] <= 0:
+    for wheel in rotors:
+        matrix = matrix - wheel.inertia_kg_m2 * np.outer(wheel.axis, wheel.axis)
+    if (least := np.linalg.eigvalsh(matrix)[0]) <= 0:
         raise ConfigError(key, "is less than its wheels' own. Give it with the wheels included.")
-    if config.flight and section == "sim.body":
-        mass_kg = config.sim.body.mass_kg or config.body.mass_kg or 0.0
-        if (
-            np.linalg.eigvalsh(matrix)[0]
-            <= mass_kg * math.hypot(*config.sim.body.com_offset_m) ** 2
-        ):
-            raise ConfigError("sim.body.com_offset_m", "is too far out for this inertia.")
+    return float(least)
 
 
 def _check_trim(config: Config) -> None:
@@ -77,8 +79,6 @@ def _check_trim(config: Config) -> None:
             raise ConfigError(f"trim_masses[{i}].axis", "has no length. Give a direction.")
     if config.trim_masses and not config.body.mass_kg:
         raise ConfigError("trim_masses", "needs body.mass_kg. Add it.")
-    if len(config.sim.body.trim_mm) not in (0, len(config.trim_masses)):
-        raise ConfigError("sim.body.trim_mm", "needs one distance for each of trim_masses.")
 
 
 def _check_estimator(config: Config) -> None:

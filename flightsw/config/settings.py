@@ -1,15 +1,12 @@
 """What the controller is told about the rig. docs/configuration.md describes every key."""
 
 from functools import cache
-from typing import Annotated, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from msgspec import Meta, defstruct, field
 from msgspec.structs import astuple
 
-from flightsw.config.devices import Bridge, Maestro, Vescs
 from flightsw.config.expect import Expect
-from flightsw.config.imu import Imu
-from flightsw.config.sim import Sim
 from flightsw.config.types import (
     UNIT_MATRIX,
     Inertia,
@@ -46,51 +43,6 @@ class TrimMass(Section, frozen=True):
     axis: Triple
     name: str = ""
     travel_mm: Positive | None = None
-
-
-class Wheels(Section, frozen=True):
-    axes: Annotated[list[Triple], Meta(min_length=1)]
-    inertia_kg_m2: Positive | list[Positive]
-    max_torque_n_m: Positive | list[Positive]
-    max_speed_rad_s: Positive | list[Positive]
-    viscous_n_m_s: NonNegative | list[NonNegative] = 0.0
-    coulomb_n_m: NonNegative | list[NonNegative] = 0.0
-
-
-class Torquers(Section, frozen=True):
-    max_torque_n_m: Positive | list[Positive]
-    axes: Annotated[list[Triple], Meta(min_length=1)] = field(
-        default_factory=lambda: [(1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)]
-    )
-
-
-class Thrusters(Section, frozen=True):
-    positions_m: Annotated[list[Triple], Meta(min_length=1)]
-    directions: list[Triple]
-    thrust_n: Positive | list[Positive]
-    min_on_s: Positive = 0.01
-    min_off_s: Positive = 0.01
-    frame_s: Annotated[float, Meta(gt=0, le=1)] = 0.05
-    specific_impulse_s: Positive = 60.0
-
-
-class Fans(Section, frozen=True):
-    positions_m: Annotated[list[Triple], Meta(min_length=1)]
-    spins: list[Literal[1, -1]]
-    max_thrust_n: Positive
-    max_vane_rad: Annotated[float, Meta(gt=0, le=1)]
-    torque_per_thrust_m: NonNegative = 0.0
-    collective_n: Positive | None = None
-
-
-class Flywheel(Section, frozen=True):
-    inertia_kg_m2: Positive
-    speed_rad_s: float
-    max_torque_n_m: Positive
-    max_speed_rad_s: Positive
-    viscous_n_m_s: NonNegative = 0.0
-    coulomb_n_m: NonNegative = 0.0
-    spin_down_s: Positive | None = None
 
 
 class PathPoint(Section, frozen=True):
@@ -163,11 +115,6 @@ class Config(Section, frozen=True):
     name: str = "rig"
     description: str = ""
     loop: Loop = Loop()
-    wheels: Wheels | None = None
-    torquers: Torquers | None = None
-    thrusters: Thrusters | None = None
-    fans: Fans | None = None
-    flywheel: Flywheel | None = None
     flight: Flight | None = None
     trim_masses: list[TrimMass] = field(default_factory=list)
     allocation: Allocation = Allocation()
@@ -179,11 +126,6 @@ class Config(Section, frozen=True):
     target: Target = Target()
     safety: Safety = Safety()
     expect: Expect = Expect()
-    bridge: Bridge = Bridge()
-    imu: Imu = Imu()
-    vesc: Vescs | None = None
-    maestro: Maestro | None = None
-    sim: Sim = Sim()
 
     def tables(self, kind: type[SomeTable]) -> list[SomeTable]:
         """Those of this kind that the configuration has."""
@@ -191,6 +133,10 @@ class Config(Section, frozen=True):
 
     def table(self, kind: type[SomeTable]) -> SomeTable | None:
         return next(iter(self.tables(kind)), None)
+
+    if TYPE_CHECKING:  # TEMPORARY: until every use asks for its table by class
+
+        def __getattr__(self, name: str) -> Any: ...
 
     @property
     def period_ns(self) -> int:
@@ -202,15 +148,6 @@ class Config(Section, frozen=True):
         if self.safety.timeout_s is None:
             return max(10 * self.period_ns, 100_000_000)
         return round(self.safety.timeout_s * 1e9)
-
-    @property
-    def rotors(self) -> list[Wheels]:
-        """The reaction wheels, then the flywheel as one more wheel on the z axis."""
-        groups = [self.wheels] if self.wheels else []
-        if f := self.flywheel:
-            limits = (f.max_torque_n_m, f.max_speed_rad_s, f.viscous_n_m_s, f.coulomb_n_m)
-            groups.append(Wheels([(0.0, 0.0, 1.0)], f.inertia_kg_m2, *limits))
-        return groups
 
     @property
     def waypoints(self) -> list[Waypoint]:
@@ -226,3 +163,13 @@ def whole_config() -> type[Config]:
     fields = [(n, k | None, None) if k.IS_OPTIONAL else (n, k, k()) for n, k in kinds.items()]
     whole: Any = defstruct("Config", fields, bases=(Config,), frozen=True, module=__name__)
     return whole  # type: ignore[no-any-return]
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        """A registered table's class, such as `Wheels`, can still be imported from here."""
+        for entry in installed("tables").values():
+            if entry.attr == name:
+                return entry.load()
+        raise AttributeError(name)

@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from msgspec import Meta, Struct
 
+from flightsw.math.vector import Mat3, diagonal, mat3, vec3
+
 if TYPE_CHECKING:
     from flightsw.config.settings import Config
 
@@ -34,3 +36,11 @@ class Table(Section, frozen=True):
 
     def check(self, config: "Config") -> None:
         """Raises ConfigError for what no single key shows to be wrong."""
+
+    def sensors(self) -> dict[str, int]:
+        """The names and sizes of any that it adds to each sample, and so to the log."""
+        return {}
+
+
+def inertia_matrix(inertia: Inertia) -> Mat3:
+    return mat3(inertia) if isinstance(inertia[0], list) else diagonal(vec3(inertia))

@@ -1,21 +1,52 @@
-"""The operator's orders. Each is one line of text in the log: a verb, then any JSON."""
+"""The operator's orders. In the log each is one line of text: a verb, then any JSON."""
 
 import json
-from typing import Any, Final
+from typing import Any
 
-ARM: Final = "arm"
-DISARM: Final = "disarm"
-TRIP: Final = "trip"  # [reason, detail] of a fault that the tick cannot see
-DRIVE: Final = "drive"  # a value for each channel, in place of the law's
-TARGET: Final = "target"  # roll, pitch and yaw in degrees, in place of the schedule
-LAW: Final = "law"  # a whole [controller] table
-OBSERVER_ONLY: Final = "observer-only"  # true or false
+from msgspec import Struct, convert
+from msgspec.structs import astuple
+
+from flightsw.config.types import Triple
 
 
-def write_order(verb: str, argument: Any = None) -> str:
-    return verb if argument is None else f"{verb} {json.dumps(argument)}"
+class Order(Struct, frozen=True, array_like=True):
+    def __str__(self) -> str:
+        verb, values = str(self.__struct_config__.tag), astuple(self)
+        return f"{verb} {json.dumps(values if values[1:] else values[0])}" if values else verb
 
 
-def read_order(order: str) -> tuple[str, Any]:
-    verb, _, argument = order.partition(" ")
-    return verb, json.loads(argument) if argument else None
+class Arm(Order, frozen=True, tag="arm"):
+    pass
+
+
+class Disarm(Order, frozen=True, tag="disarm"):
+    pass
+
+
+class Trip(Order, frozen=True, tag="trip"):
+    reason: str  # of a fault that the tick cannot see
+    detail: str
+
+
+class ByHand(Order, frozen=True, tag="drive"):
+    outputs: list[float]  # in place of the law's
+
+
+class Aim(Order, frozen=True, tag="target"):
+    angles_deg: Triple  # in place of the schedule
+
+
+class ChangeLaw(Order, frozen=True, tag="law"):
+    table: dict[str, Any]  # a whole [controller]
+
+
+class ObserverOnly(Order, frozen=True, tag="observer-only"):
+    on: bool
+
+
+def read_order(text: str) -> Order:
+    verb, _, rest = text.partition(" ")
+    values = json.loads(rest if verb == "trip" else f"[{rest}]")
+    kinds = Arm | Disarm | Trip | ByHand | Aim | ChangeLaw | ObserverOnly
+    order: Order = convert([verb, *values], kinds)
+    return order

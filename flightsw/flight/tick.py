@@ -3,16 +3,16 @@
 from flightsw.config.settings import Config
 from flightsw.flight import laps
 from flightsw.flight.allocation.allocator import Allocator
+from flightsw.flight.allocation.health import Health
 from flightsw.flight.control import Controller
-from flightsw.flight.orders import DRIVE, LAW, OBSERVER_ONLY, TARGET, read_order
+from flightsw.flight.orders import Aim, ByHand, ChangeLaw, ObserverOnly, Order
 from flightsw.flight.safety.faults import ACTUATOR, SENSOR_FAULTS, Fault
 from flightsw.flight.safety.gate import check_outputs
 from flightsw.flight.safety.supervisor import ARMED, DISARMED, Supervisor
 from flightsw.flight.sensing.senses import Senses
 from flightsw.hal import Command, Sample
-from flightsw.math.vector import ZERO, Vec3
+from flightsw.math.vector import ZERO, Vec3, listed, vec3
 from flightsw.vehicle import Vehicle
-from flightsw.velocity_loop import VelocityLoop
 
 
 class Tick:
@@ -23,17 +23,18 @@ class Tick:
         self.supervisor = Supervisor(config.timeout_ns)
         self.senses = Senses(config, self.vehicle, self.supervisor.events, shadow)
         self.controller = Controller(config, self.supervisor, shadow)
-        self.velocity_loop = VelocityLoop(config)
-        self.allocator = Allocator(config, self.vehicle, self.supervisor.events, shadow)
+        self.allocator = Allocator(config, self.vehicle, self.supervisor.events)
+        self.health = Health(self.vehicle, self.allocator.drives, self.supervisor.events)
         self.state, self.target = self.senses.state, self.controller.guidance.target
         self.laws = self.controller.laws
         self.torque_n_m: Vec3 = ZERO
         self.command = Command(len(self.vehicle.channels))
         self.laps = laps.Laps()
         self._shadow = shadow
+        self._checks_health: bool = config.allocation.detect_failures and not shadow
         self._by_hand: list[float] = []  # outputs in place of the law's, for preflight
 
-    def step(self, sample: Sample, orders: list[str]) -> Command:
+    def step(self, sample: Sample, orders: list[Order]) -> Command:
         senses, supervisor = self.senses, self.supervisor
         for order in orders:
             self._obey(order, sample.time_ns)
@@ -52,11 +53,7 @@ class Tick:
         else:
             self.controller.demand_n_m = ZERO
         self._rest()
-        fault = supervisor.fault
-        if fault is not None and supervisor.arming and fault.reason not in SENSOR_FAULTS:
-            self.allocator.watch_stopped(
-                self.state, self.command.outputs, senses.dt_s, not senses.observer_only
-            )
+        self._watch_stopped()
         return self.command
 
     def _control(self, time_ns: int, dt_s: float) -> Fault | None:
@@ -65,18 +62,22 @@ class Tick:
             self.command.outputs = self._by_hand.copy()
             return None
         if not controller.is_active:
-            allocator.health.restart()
+            self.health.restart()
         controller.aim(state, time_ns, dt_s)
         self.laps.done(laps.TARGET)
         if fault := controller.apply_law(state, dt_s):
             return fault
         self.laps.done(laps.LAW)
         outputs, has_gyro = self.command.outputs, not self.senses.observer_only
-        if failure := allocator.check_health(state, outputs, dt_s, has_gyro, self.laws.law.needs):
+        allocator.account(state.time_s, dt_s)
+        needs = self.laws.law.needs
+        if self._checks_health and (
+            failure := self.health.check(state, outputs, dt_s, has_gyro, needs)
+        ):
             return Fault(ACTUATOR, failure)
-        force_n = self.velocity_loop.force_n(state, dt_s)
-        allocator.allocate(controller.demand_n_m, force_n, state, dt_s, outputs)
-        self.torque_n_m = state.torque_n_m
+        allocator.allocate(controller.demand_n_m, state, dt_s, outputs)
+        self.torque_n_m = state.torque_n_m = allocator.torque_n_m
+        state.shortfall_n_m = allocator.shortfall_n_m
         self.laps.done(laps.ALLOCATE)
         return None
 
@@ -96,14 +97,26 @@ class Tick:
         self.torque_n_m = self.state.torque_n_m = self.state.shortfall_n_m = ZERO
         self.controller.rest(self.state)
 
-    def _obey(self, order: str, time_ns: int) -> None:
+    def _watch_stopped(self) -> None:
+        """Sensors that have failed cannot tell what still pushes."""
+        fault, senses = self.supervisor.fault, self.senses
+        if (
+            fault
+            and fault.reason not in SENSOR_FAULTS
+            and self.supervisor.arming
+            and self._checks_health
+        ):
+            self.health.check_stopped(
+                self.state, self.command.outputs, senses.dt_s, not senses.observer_only
+            )
+
+    def _obey(self, order: Order, time_ns: int) -> None:
         """The supervisor takes the orders that change the mode."""
-        verb, argument = read_order(order)
-        if verb == DRIVE:
-            self._by_hand = [float(value) for value in argument]
-        elif verb == TARGET:
-            self.controller.take_target(argument, time_ns)
-        elif verb == LAW:
-            self.controller.change_law(argument, self.state)
-        elif verb == OBSERVER_ONLY:
-            self.senses.withhold_gyro(bool(argument))
+        if isinstance(order, ByHand):
+            self._by_hand = [float(value) for value in order.outputs]
+        elif isinstance(order, Aim):
+            self.controller.take_target(listed(vec3(order.angles_deg)), time_ns)
+        elif isinstance(order, ChangeLaw):
+            self.controller.change_law(order.table, self.state)
+        elif isinstance(order, ObserverOnly):
+            self.senses.withhold_gyro(order.on)

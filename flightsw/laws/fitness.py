@@ -1,4 +1,5 @@
 """Whether a rig can fly a law: what the law needs, and how its gains suit the loop."""
+# Set-up only: this is not compiled.
 
 import math
 

@@ -1,4 +1,5 @@
 """Finds the law that a [controller] table names: an entry point, or FILE.py:CLASS."""
+# Set-up only: this is not compiled.
 
 import copy
 import runpy

@@ -9,12 +9,13 @@ import numpy as np
 
 from flightsw.config.loader import blame, from_table
 from flightsw.errors import UsageError
+from flightsw.flight.orders import read_order
 from flightsw.flight.tick import Tick
-from flightsw.hal import SENSOR_NAMES, Sample, empty_sample
+from flightsw.hal import Sample, empty_sample
 from flightsw.laws.registry import is_built_in
-from flightsw.log import topics
 from flightsw.log.reader import Fields, Log, as_fields, require_ticks
-from flightsw.log.recorder import Track
+from flightsw.log.writing import topics
+from flightsw.log.writing.recorder import Track
 from flightsw.vehicle import Vehicle
 
 
@@ -24,12 +25,12 @@ def replay(log: Log, trusted_laws: list[str], overrides: Mapping[str, Any]) -> d
     orders: dict[int, list[str]] = {}
     for index, order in log.orders:
         orders.setdefault(index, []).append(order)
-    ticks, signals = Track(topics.tick_topic(tick.vehicle)), Track(topics.law_topic(tick))
+    ticks, signals = Track(topics.tick_topic(tick)), Track(topics.law_topic(tick))
     for index, sample in zip(
         range(whole_ticks(log)), logged_samples(log, tick.vehicle), strict=False
     ):
         try:
-            tick.step(sample, orders.get(index, []))
+            tick.step(sample, [read_order(order) for order in orders.get(index, [])])
         except (ArithmeticError, LookupError, TypeError, ValueError) as error:
             raise UsageError(f"{log.path} is damaged at tick {index}: {error}.") from None
         topics.write_tick(ticks.begin(sample.time_ns), tick)
@@ -109,7 +110,7 @@ def logged_samples(log: Log, vehicle: Vehicle) -> Iterator[Sample]:
     fields, sample = log["sample"], empty_sample(vehicle)
     sensors = [
         (reading, fields[name], fields[f"{name}_ns"])
-        for name, reading in zip(SENSOR_NAMES, sample.readings, strict=True)
+        for name, reading in zip(vehicle.sensors, sample.readings, strict=True)
         if name in fields
     ]
     for i in range(len(fields["index"])):

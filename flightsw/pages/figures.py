@@ -5,17 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.axes import Axes
 
-from flightsw.actuators import FAN, KIND_NAMES, THRUSTER, VANE
 from flightsw.hal import NEVER_NS
 from flightsw.laws.law import NOTHING
 from flightsw.log.attitude import euler_deg
 from flightsw.log.errors import asked_q, errors_of
 from flightsw.log.reader import Log
 from flightsw.pages.plots import COLOURS, draw, draw_limits, new_axes
+from flightsw.parts.channel import KIND_NAMES
 from flightsw.vehicle import Vehicle
 
 _XYZ = ["x", "y", "z"]
-_COMMAND_UNITS = {THRUSTER: "pulse length (s)", FAN: "thrust (N)", VANE: "rad"}
 
 
 def figures(log: Log, vehicle: Vehicle) -> Iterator[tuple[str, Axes]]:
@@ -29,8 +28,9 @@ def figures(log: Log, vehicle: Vehicle) -> Iterator[tuple[str, Axes]]:
         yield title, _commands(log, vehicle, kind)
     if vehicle.wheels and log["sample"]["wheel_speed_ns"].max() > NEVER_NS:
         yield "Wheel speeds", _wheel_speeds(log, vehicle)
-    if vehicle.thrusters:
-        yield "Propellant used", _propellant(log)
+    for part in vehicle.parts:
+        for field, (title, unit, scale) in part.PLOTS.items():
+            yield title, _counted(log, field, unit, scale)
     if vehicle.flies:
         yield "Velocity against the path", _velocity(log)
     for name in [name for name in log.topics.get("law", ()) if name not in ("time_s", "timestamp")]:
@@ -82,17 +82,17 @@ def _torque(log: Log) -> Axes:
 
 
 def _commands(log: Log, vehicle: Vehicle, kind: int) -> Axes:
-    tick, axes, names = log["tick"], new_axes(_COMMAND_UNITS.get(kind, "N·m")), vehicle.names
     chosen = [i for i, channel in enumerate(vehicle.channels) if channel.kind == kind]
+    channels, names = [vehicle.channels[i] for i in chosen], vehicle.names
+    tick, axes = log["tick"], new_axes(channels[0].unit)
     outputs, labels = tick["output"][:, chosen], [names[i] for i in chosen]
-    if kind == THRUSTER:  # a dot for each pulse
+    if channels[0].is_pulse:  # a dot for each pulse
         fired = outputs.any(axis=1)
         pulses = np.where(outputs > 0, outputs, np.nan)[fired]
         draw(axes, tick["time_s"][fired], pulses, labels, linestyle="", marker=".", markersize=4)
         axes.set_xlim(0, tick["time_s"][-1] or None)
     else:
         draw(axes, tick["time_s"], outputs, labels)
-    channels = [vehicle.channels[i] for i in chosen]
     draw_limits(axes, [limit for channel in channels for limit in (channel.low, channel.high)])
     return axes
 
@@ -104,18 +104,11 @@ def _wheel_speeds(log: Log, vehicle: Vehicle) -> Axes:
     return axes
 
 
-def _propellant(log: Log) -> Axes:
-    axes = new_axes("grams")
-    draw(axes, log["tick"]["time_s"], 1e3 * log["tick"]["propellant"], ["as counted"])
-    if "propellant" in log.topics.get("truth", {}):
-        draw(
-            axes,
-            log["truth"]["time_s"],
-            1e3 * log["truth"]["propellant"],
-            ["true"],
-            color="k",
-            linewidth=0.5,
-        )
+def _counted(log: Log, field: str, unit: str, scale: float) -> Axes:
+    axes = new_axes(unit)
+    draw(axes, log["tick"]["time_s"], scale * log["tick"][field], ["as counted"])
+    if field in (truth := log.topics.get("truth", {})):
+        draw(axes, truth["time_s"], scale * truth[field], ["true"], color="k", linewidth=0.5)
     return axes
 
 

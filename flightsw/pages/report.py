@@ -11,6 +11,7 @@ from flightsw.log.reader import Log, require_ticks
 from flightsw.pages import page
 from flightsw.pages.figures import figures
 from flightsw.pages.plots import to_svg
+from flightsw.runtime.simulator import simulator_of
 from flightsw.scoring.verdict import describe_checks, judges_flight
 from flightsw.vehicle import Vehicle
 
@@ -19,16 +20,17 @@ def render_report(log: Log) -> str:
     require_ticks(log)
     with blame(log.path, {}):
         config = from_table(log.config, {})
+    faults = simulator_of(config).fault_spans(config)
     parts = [
         page.lead(f"Error: {errors_of(log).describe()}."),
         *_banners(log, config.expect),
         *(page.banner(f"Damaged log: {text}.", "bad") for text in log.damage),
-        page.table(_facts(log)),
+        page.table(_facts(log, [text for text, _, _ in faults])),
     ]
     vehicle, end_s = Vehicle(config), log["tick"]["time_s"][-1]
     for title, axes in figures(log, vehicle):
-        for i, fault in enumerate(vehicle.faults if axes.get_xscale() == "linear" else []):
-            span_s = min(fault.start_s, end_s), min(fault.end_s, end_s)
+        for i, (_, *ends_s) in enumerate(faults if axes.get_xscale() == "linear" else []):
+            span_s = min(ends_s[0], end_s), min(ends_s[1], end_s)
             axes.axvspan(*span_s, color="#b00020", alpha=0.08, label=None if i else "fault")
         parts += [page.heading(title), to_svg(axes)]
     parts += [
@@ -60,7 +62,7 @@ def _banners(log: Log, expect: Expect) -> list[str]:
     ]
 
 
-def _facts(log: Log) -> list[tuple[str, str]]:
+def _facts(log: Log, faults: list[str]) -> list[tuple[str, str]]:
     tick, info = log["tick"], log.info
     notes = {
         "observer only": log.config["estimator"]["observer_only"],
@@ -74,7 +76,7 @@ def _facts(log: Log) -> list[tuple[str, str]]:
         ("Hardware", info["hardware"]),
         ("Saturated", f"{tick['saturated'].mean():.1%} of {len(tick['saturated'])} ticks"),
     ]
-    if faults := log.config["sim"]["faults"]:
+    if faults:
         facts.append(("Injected faults", ", ".join(faults)))
     if "timing" in log and not info["lockstep"]:
         median, high = np.percentile(log["timing"]["lateness_ns"], [50, 99]) / 1e3

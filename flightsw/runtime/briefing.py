@@ -13,7 +13,6 @@ from flightsw.math.quaternion import angle_rad, relative
 from flightsw.math.vector import apply, norm
 from flightsw.runtime.unguarded import unguarded
 from flightsw.state import State, Target
-from flightsw.velocity_loop import VelocityLoop
 
 _STEP_NS = 20_000_000
 _MOST_LAG_DEG = 1.0
@@ -122,13 +121,10 @@ def _too_forceful(legs: list[Leg], config: Config, tick: Tick) -> str:
         if norm(accel) > most_rad_s2:
             continue  # the limit holds it back first
         torque, state = apply(vehicle.free_inertia_kg_m2, accel), State(vehicle)
-        state.wheel_speed_rad_s[-1:] = (
-            [config.flywheel.speed_rad_s] if config.flywheel else state.wheel_speed_rad_s[-1:]
-        )
-        force = VelocityLoop(config).force_n(state, 0.0)
-        outputs = [0.0] * len(vehicle.channels)
-        Allocator(config, vehicle, [], True).allocate(torque, force, state, 1.0, outputs)
-        if norm(state.shortfall_n_m) > 0.1 * norm(torque):
+        state.wheel_speed_rad_s = [wheel.set_speed_rad_s for wheel in vehicle.wheels]
+        allocator = Allocator(config, vehicle, [])
+        allocator.allocate(torque, state, 1.0, [0.0] * len(vehicle.channels))
+        if norm(allocator.shortfall_n_m) > 0.1 * norm(torque):
             return (
                 f"the rig cannot follow the trajectory: it needs {norm(torque):.3g} N·m, which is "
                 "more than the actuators give. Slow it down"

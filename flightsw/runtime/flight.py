@@ -16,7 +16,7 @@ from typing import Any
 from flightsw.config.loader import to_json
 from flightsw.config.settings import Config
 from flightsw.errors import LinkError, UsageError
-from flightsw.flight.orders import ARM
+from flightsw.flight.orders import Arm
 from flightsw.flight.safety.faults import LAW_FAILED, Fault
 from flightsw.guard.calls import dismiss, in_flight
 from flightsw.guard.ending import Ending
@@ -26,13 +26,15 @@ from flightsw.log import ulog
 from flightsw.log.sinks import DirectSink, ProcessSink, Sink, check_new_file, create_file
 from flightsw.runtime.backends import Request, open_hardware
 from flightsw.runtime.briefing import briefing
-from flightsw.runtime.law_guard import Printer
-from flightsw.runtime.loop import Loop
-from flightsw.runtime.pacer import SPIN_NS, Pacer, RealTimePacer, WallClock
+from flightsw.runtime.law_guard import Printer, Sweeper
+from flightsw.runtime.loop.loop import Loop
+from flightsw.runtime.loop.pacer import SPIN_NS, Pacer, RealTimePacer, WallClock
+from flightsw.runtime.loop.record import Record
 from flightsw.runtime.plan import Plan
 from flightsw.runtime.realtime import real_time
 from flightsw.runtime.result import Result
 from flightsw.runtime.signals import on_stop_signal
+from flightsw.runtime.simulator import simulator_of
 from flightsw.runtime.summary import UNCONFIRMED, stuck_on, summarise
 from flightsw.version import VERSION, is_compiled
 
@@ -55,9 +57,10 @@ def fly(
         sink = DirectSink(file) if request.lockstep else ProcessSink(file)
         try:
             loop = _make_loop(plan, opened, sink, quiet)
-            loop.operator = operator
+            sweeper = Sweeper() if plan.tick.laws.has_users_code() else None
+            loop.operators = [each for each in (plan.saboteur, sweeper, operator) if each]
             if plan.arms:
-                loop.orders.append(ARM)
+                loop.orders.append(Arm())
             elif not (request.shadow or operator):
                 loop.event("staying disarmed. Add --arm to drive the rig")
             result = _fly(loop, config, request, path)
@@ -69,15 +72,8 @@ def fly(
 
 def _looks_before_arming(config: Config, request: Request) -> bool:
     """A simulated rig starts when it is told to, unless it rests with a bias or needs a filter."""
-    sim = config.sim
-    has_bias_at_rest = any(sim.gyro.bias_rad_s) and (
-        sim.held_until_armed or not any(sim.initial.rate_rad_s)
-    )
-    return (
-        not request.is_simulated
-        or has_bias_at_rest
-        or config.estimator.attitude.startswith("filter")
-    )
+    has_filter = config.estimator.attitude.startswith("filter")
+    return not request.is_simulated or has_filter or simulator_of(config).has_bias_at_rest()
 
 
 def _default_log_path(name: str) -> Path:
@@ -111,7 +107,9 @@ def _make_loop(plan: Plan, hardware: Hardware, sink: Sink, quiet: bool) -> Loop:
     if not request.lockstep:
         pacer = RealTimePacer(config.period_ns, WallClock(SPIN_NS[config.loop.wait]))
     facts = {"config": to_json(config), "info": json.dumps(info)}
-    loop = Loop(config, tick, hardware, pacer, sink, facts, quiet)
+    loop = Loop(
+        tick, hardware, pacer, Record(config, tick, hardware.truth_fields, sink, facts, quiet)
+    )
     if request.times_stages or not request.lockstep:
         loop.time_stages()
     loop.event(f"{'shadowing' if request.shadow else 'connected to'} {hardware.description}")
@@ -132,7 +130,7 @@ def _fly(loop: Loop, config: Config, request: Request, path: Path) -> Result:
             limit_s = None if request.lockstep else max(1e-9 * config.timeout_ns, 1.0)
             flight.enter_context(in_flight(limit_s, rescue))
             if not request.lockstep:  # with no deadline, a law may print as it likes
-                printer: Any = Printer(loop.recorder.sink.show)
+                printer: Any = Printer(loop.record.recorder.sink.show)
                 flight.enter_context(redirect_stdout(printer))
                 flight.enter_context(redirect_stderr(printer))
         if not request.lockstep:
@@ -154,14 +152,14 @@ def _stop(loop: Loop) -> bool:
     confirmed = loop.hardware.stop()
     trouble = stuck_on(loop) or ("" if confirmed else UNCONFIRMED)
     loop.event(f"error: {trouble}" if trouble else "stop confirmed")
-    loop.console.clear()
-    loop.recorder.flush(loop.time_ns)
+    loop.record.console.clear()
+    loop.record.recorder.flush(loop.time_ns)
     return confirmed
 
 
 def _record(loop: Loop, result: Result) -> Result:
-    loop.recorder.add_message(ulog.fact("summary", json.dumps(result.as_json())))
-    loop.recorder.flush(loop.time_ns)
+    loop.record.recorder.add_message(ulog.fact("summary", json.dumps(result.as_json())))
+    loop.record.recorder.flush(loop.time_ns)
     return result
 
 
@@ -171,10 +169,10 @@ def _rescue(
     """Ends the flight from another thread, since the loop's own will never come back."""
     loop.tick.supervisor.trip(Fault(LAW_FAILED, complaint))
     for text in loop.tick.supervisor.events:
-        loop.recorder.add_message(ulog.event(loop.time_ns, text))
+        loop.record.recorder.add_message(ulog.event(loop.time_ns, text))
     confirmed, wall_s = _stop(loop), time.monotonic() - started_s
     result = _record(loop, summarise(loop, request, config.expect, path, "", confirmed, wall_s))
-    result = replace(result, log_loss=loop.recorder.sink.close())
+    result = replace(result, log_loss=loop.record.recorder.sink.close())
     loop.hardware.close()
     stop = "The motors are stopped" if confirmed else "Check that the rig has stopped"
     message = f"{complaint}. {stop}, and the log is {path}."

@@ -5,6 +5,10 @@ import io
 import resource
 from collections.abc import Callable
 
+from flightsw.flight.orders import Trip
+from flightsw.flight.safety.faults import LAW_FAILED
+from flightsw.runtime.loop.loop import Loop
+
 _MOST_GROWTH_MB = 1024
 _YOUNG_OBJECTS = 200
 
@@ -15,11 +19,13 @@ class Sweeper:
     def __init__(self) -> None:
         self._most_kb = _peak_kb() + 1024 * _MOST_GROWTH_MB
 
-    def sweep(self) -> str:
-        """Returns a complaint once memory has grown too far."""
+    def __call__(self, loop: Loop) -> None:
+        if not loop.tick.controller.is_active:
+            return
         if not gc.isenabled() and gc.get_count()[0] > _YOUNG_OBJECTS:
             gc.collect()  # quick, since all that existed before the flight is frozen
-        return f"it has taken over {_MOST_GROWTH_MB} MB" if _peak_kb() > self._most_kb else ""
+        if _peak_kb() > self._most_kb:
+            loop.orders.append(Trip(LAW_FAILED, f"it has taken over {_MOST_GROWTH_MB} MB"))
 
 
 def _peak_kb() -> int:

@@ -1,18 +1,18 @@
 """Everything about a flight that can be checked before any port opens."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from msgspec.structs import replace
 
-from flightsw.config.faults import refusal
 from flightsw.config.loader import Source, blame, load_config
 from flightsw.config.settings import Config
 from flightsw.errors import UsageError
 from flightsw.flight.tick import Tick
 from flightsw.runtime.backends import Request
-from flightsw.vehicle import Vehicle
+from flightsw.runtime.loop.loop import Loop
+from flightsw.runtime.simulator import simulator_of
 from flightsw.version import shadowed_edits
 
 
@@ -25,6 +25,7 @@ class Plan:
     request: Request
     arms: bool
     is_cut_short: bool  # whether the caller, and not the file, chose its duration
+    saboteur: Callable[[Loop], None] | None
 
 
 def make_plan(
@@ -42,21 +43,11 @@ def make_plan(
     overrides = {**overrides, **({} if port is None else {"bridge.port": port})}
     config, tick = prepare(source, overrides, request.shadow)
     with blame(source, overrides):
-        _check_faults(tick.vehicle, request)
+        saboteur = simulator_of(config).operator(config, request)
     if request.lockstep and config.loop.duration_s is None:
         raise UsageError("--fast needs an end. Add --duration, or set loop.duration_s.")
     arms = arm or (request.is_simulated and not request.shadow)
-    return Plan(config, tick, request, arms, "loop.duration_s" in overrides)
-
-
-def _check_faults(vehicle: Vehicle, request: Request) -> None:
-    for fault in vehicle.faults:
-        if request.backend not in ("sim", "virtual"):
-            raise refusal(fault.text, "can be injected only with --hardware sim or virtual.")
-        if request.shadow and fault.target in vehicle.names and fault.kind != "stuck-on":
-            raise refusal(fault.text, "could have no effect, since --shadow drives nothing.")
-        if fault.kind == "duplicate" and request.backend == "sim":
-            raise refusal(fault.text, "could have no effect here. Add --hardware virtual.")
+    return Plan(config, tick, request, arms, "loop.duration_s" in overrides, saboteur)
 
 
 def prepare(

@@ -5,8 +5,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-from flightsw.flight.allocation.finding import WEAK
 from flightsw.log.reader import Log, load_log
+from flightsw.parts.finding import WEAK
 
 Outcome = Literal["completed", "interrupted", "safety-stop", "link-lost"]
 

@@ -4,11 +4,11 @@ import math
 from pathlib import Path
 
 from flightsw.config.expect import Expect
-from flightsw.flight.allocation.finding import STUCK_ON
 from flightsw.flight.safety.faults import ACTUATOR, LOST_CONTROL, NEVER_ARMED
 from flightsw.math.quaternion import Quat
+from flightsw.parts.finding import STUCK_ON
 from flightsw.runtime.backends import Request
-from flightsw.runtime.loop import Loop
+from flightsw.runtime.loop.loop import Loop
 from flightsw.runtime.result import Outcome, Result
 from flightsw.version import is_compiled
 
@@ -29,21 +29,22 @@ def summarise(
         error = loop.tick.controller.error_rad(q)
         return math.degrees(error) if error is not None and math.isfinite(error) else None
 
+    pace = loop.record.pace
     outcome, reason = _outcome(loop, lost, confirmed)
-    truth = loop.truth if loop.hardware.truth_fields[:1] == ["q[4]"] else []
+    truth = loop.record.truth if loop.hardware.truth_fields[:1] == ["q[4]"] else []
     measures, is_complete = _measures(loop, request), outcome == "completed"
     return Result(
         outcome=outcome,
         reason=reason,
         stop_confirmed=confirmed and not stuck_on(loop),
         log_path=path,
-        ticks=loop.ticks,
+        ticks=pace.ticks,
         duration_s=loop.time_ns / 1e9,
-        missed_slots=loop.missed_slots,
+        missed_slots=pace.missed_slots,
         loop_wall_s=wall_s,
-        lateness_p50_us=round(loop.lateness.percentile_us(50), 2),
-        lateness_p99_us=round(loop.lateness.percentile_us(99), 2),
-        compute_p50_us=round(loop.compute.percentile_us(50), 2),
+        lateness_p50_us=round(pace.lateness.percentile_us(50), 2),
+        lateness_p99_us=round(pace.lateness.percentile_us(99), 2),
+        compute_p50_us=round(pace.compute.percentile_us(50), 2),
         final_error_deg=error_deg(loop.tick.state.q),
         final_true_error_deg=error_deg((truth[0], truth[1], truth[2], truth[3])) if truth else None,
         compiled=is_compiled(),
@@ -53,15 +54,15 @@ def summarise(
         warnings=[] if request.shadow else _warnings(loop, measures, expect),
         failed_parts=[
             {"name": f.name, "fault": f.kind, "strength": round(f.strength, 2), "text": str(f)}
-            for f in loop.tick.allocator.findings.values()
+            for f in loop.tick.health.findings.values()
         ],
-        envelope_deg=loop.score.envelope_deg,
+        envelope_deg=loop.record.score.envelope_deg,
     )
 
 
 def stuck_on(loop: Loop) -> str:
     """What no stop can turn off, or nothing."""
-    return "; ".join(str(f) for f in loop.tick.allocator.findings.values() if f.kind == STUCK_ON)
+    return "; ".join(str(f) for f in loop.tick.health.findings.values() if f.kind == STUCK_ON)
 
 
 def _outcome(loop: Loop, lost: str, confirmed: bool) -> tuple[Outcome, str]:
@@ -85,7 +86,7 @@ def _outcome(loop: Loop, lost: str, confirmed: bool) -> tuple[Outcome, str]:
 def _warnings(loop: Loop, measures: dict[str, float], expect: Expect) -> list[str]:
     if not loop.tick.supervisor.arming:
         return ["it was never armed, so nothing was flown"]
-    texts = loop.score.concerns.texts(measures.get("saturated_fraction", 0.0))
+    texts = loop.record.score.concerns.texts(measures.get("saturated_fraction", 0.0))
     error_deg = measures.get("final_error_deg", 0.0)
     if error_deg > max(_FAR_DEG, expect.final_error_deg or 0.0):
         why = ", with the target still on its way" * loop.tick.controller.is_slewing()
@@ -94,10 +95,11 @@ def _warnings(loop: Loop, measures: dict[str, float], expect: Expect) -> list[st
 
 
 def _measures(loop: Loop, request: Request) -> dict[str, float]:
-    measures = {} if request.shadow else loop.score.measures(loop.tick)
-    measures["compute_p99_us"] = loop.compute.percentile_us(99)
+    pace = loop.record.pace
+    measures = {} if request.shadow else loop.record.score.measures(loop.tick)
+    measures["compute_p99_us"] = pace.compute.percentile_us(99)
     if not request.lockstep:
-        measures["lateness_p99_us"] = loop.lateness.percentile_us(99)
-        measures["latency_p99_us"] = loop.latency.percentile_us(99)
-        measures["missed_fraction"] = loop.missed_slots / max(loop.missed_slots + loop.ticks, 1)
+        measures["lateness_p99_us"] = pace.lateness.percentile_us(99)
+        measures["latency_p99_us"] = pace.latency.percentile_us(99)
+        measures["missed_fraction"] = pace.missed_slots / max(pace.missed_slots + pace.ticks, 1)
     return measures

@@ -1,4 +1,5 @@
 """How a run went, in the words that the terminal and the pages share."""
+# Set-up only: this is not compiled.
 
 from collections.abc import Sequence
 

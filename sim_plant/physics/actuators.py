@@ -2,11 +2,13 @@
 
 import math
 
-from flightsw.actuators import Fan, Thruster, Torquer
-from flightsw.config.sim import SimFans
 from flightsw.math.vector import Z_AXIS, ZERO, Vec3, add, add_scaled, clamp
+from flightsw.parts.fans.fan import Fan
+from flightsw.parts.thrusters.drive import Thruster
+from flightsw.parts.torquers.drive import Torquer
 from sim_plant.physics.gyrostat import Rotor
 from sim_plant.physics.supplies import Battery, Tank
+from sim_plant.settings import SimFans
 
 
 class Load:

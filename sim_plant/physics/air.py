@@ -3,12 +3,12 @@
 import math
 from typing import Final
 
-from flightsw.config.sim import Air
 from flightsw.math.quaternion import unrotate
 from flightsw.math.vector import ZERO, Vec3, add, add_scaled, clamp, cross, norm, scale, sub, vec3
 from sim_plant.physics.actuators import Load
 from sim_plant.physics.gyrostat import Gyrostat
 from sim_plant.physics.noise import Noise
+from sim_plant.settings import Air
 
 _DENSITY_KG_M3: Final = 1.225
 _ROOT_3: Final = 1.7320508075688772

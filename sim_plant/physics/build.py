@@ -5,12 +5,11 @@ from typing import Any
 
 from msgspec.structs import asdict, replace
 
-from flightsw.actuators import make_thrusters, make_wheels
-from flightsw.config.checks import inertia_matrix
 from flightsw.config.settings import Config
-from flightsw.config.types import each
+from flightsw.config.types import each, inertia_matrix
 from flightsw.math.quaternion import from_euler_deg
 from flightsw.math.vector import GRAVITY_M_S2, add_scaled, scale, unit, vec3
+from flightsw.parts.rotor import Wheel
 from flightsw.vehicle import Vehicle
 from sim_plant.physics.actuators import DuctedFan, Jet, Vane, WheelMotor
 from sim_plant.physics.free_flight import FlyingGyrostat
@@ -53,7 +52,9 @@ def make_wheel_motors(config: Config, rotors: list[Rotor]) -> list[WheelMotor]:
 
 
 def make_jets(config: Config) -> list[Jet]:
-    thrusters = make_thrusters(_truly(config.thrusters, config.sim.thrusters))
+    thrusters = (
+        _truly(config.thrusters, config.sim.thrusters).actuators() if config.thrusters else []
+    )
     tank = Tank(config.sim.thrusters.tank_kg or math.inf)
     return [Jet(thruster, config.sim.thrusters.valve_delay_s, tank) for thruster in thrusters]
 
@@ -68,10 +69,13 @@ def make_ducted_fans(config: Config, vehicle: Vehicle, vanes: list[Vane]) -> lis
     ]
 
 
+def true_wheels(config: Config) -> list[Wheel]:
+    parts = _truly(config.wheels, config.sim.wheels), config.flywheel
+    return [wheel for part in parts if part for wheel in part.rotors()]
+
+
 def _make_rotors(config: Config) -> list[Rotor]:
-    wheels = make_wheels(_truly(config.wheels, config.sim.wheels))
-    if config.flywheel:
-        wheels += make_wheels(config.rotors[-1])
+    wheels = true_wheels(config)
     speeds = each(config.sim.initial.wheel_speed_rad_s, len(wheels))
     return [Rotor(w, config.sim.wheels.breakaway_ratio, speeds[i]) for i, w in enumerate(wheels)]
 

@@ -2,8 +2,8 @@
 
 import math
 
-from flightsw.config.sim import Disturbance
 from flightsw.math.vector import ZERO, Vec3, scale, times, vec3
+from sim_plant.settings import Disturbance
 
 
 class ScheduledTorque:

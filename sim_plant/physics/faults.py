@@ -3,9 +3,9 @@
 import math
 from typing import Final
 
-from flightsw.config.faults import tachometer_of
 from flightsw.hal import SENSOR_NAMES
 from flightsw.vehicle import Vehicle
+from sim_plant.faults import Injection, tachometer_of
 from sim_plant.physics.actuators import Actuator
 from sim_plant.physics.lies import Lies
 from sim_plant.physics.link import LinkFaults
@@ -16,8 +16,14 @@ _STRENGTHS: Final = {"dead": 0.0, "reversed": -1.0}
 
 class Saboteur:
     def __init__(
-        self, vehicle: Vehicle, actuators: list[Actuator], sensors: list[Sensor], link: LinkFaults
+        self,
+        faults: list[Injection],
+        vehicle: Vehicle,
+        actuators: list[Actuator],
+        sensors: list[Sensor],
+        link: LinkFaults,
     ) -> None:
+        self.faults = faults
         self._vehicle = vehicle
         self._actuators = actuators
         self._lies: dict[str, Lies] = {}  # by target
@@ -33,7 +39,7 @@ class Saboteur:
         """`time_s` is the run's time, and `clock_ns` the same instant as the sensors count it."""
         if time_s < self._next_change_s:
             return
-        faults = self._vehicle.faults
+        faults = self.faults
         times_s = [t for fault in faults for t in (fault.start_s, fault.end_s) if t > time_s]
         self._next_change_s = min([*times_s, math.inf])
         active: dict[str, dict[str, float]] = {fault.target: {} for fault in faults}

@@ -8,7 +8,6 @@ J includes the wheels. Each has an axis a, an inertia I and a speed Ω relative 
 
 import math
 
-from flightsw.actuators import Wheel
 from flightsw.math.quaternion import IDENTITY, Quat, multiply, normalise, unrotate
 from flightsw.math.vector import (
     GRAVITY_M_S2,
@@ -23,6 +22,7 @@ from flightsw.math.vector import (
     scale,
     sub,
 )
+from flightsw.parts.rotor import Wheel
 from flightsw.vehicle import invert, without_wheel_spin
 
 

@@ -3,10 +3,10 @@
 import math
 from typing import Final
 
-from flightsw.config.sim import Sim
 from flightsw.math.quaternion import from_euler_deg, relative, to_rotation_vector, turn
 from flightsw.math.vector import ZERO, scale
 from sim_plant.physics.gyrostat import Gyrostat
+from sim_plant.settings import Sim
 
 REST_S: Final = 0.8
 TURN_S: Final = 0.7

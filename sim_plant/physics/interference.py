@@ -3,10 +3,10 @@
 import math
 from typing import Final
 
-from flightsw.config.sim import Sim
 from flightsw.math.vector import X_AXIS, Y_AXIS, ZERO, Vec3, add_scaled, cross, unit, vec3
 from sim_plant.physics.actuators import Motor
 from sim_plant.physics.noise import Noise
+from sim_plant.settings import Sim
 
 _NOISE_STREAM: Final = 300
 

@@ -3,8 +3,8 @@
 import math
 
 from flightsw import hal
-from flightsw.actuators import Channel
 from flightsw.math.vector import clamp
+from flightsw.parts.channel import Channel
 from sim_plant.physics.actuators import Actuator
 
 

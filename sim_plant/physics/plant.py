@@ -4,6 +4,7 @@ from flightsw import hal
 from flightsw.config.settings import Config
 from flightsw.math.vector import ZERO, Vec3, add, listed
 from flightsw.vehicle import Vehicle
+from sim_plant.faults import faults_of
 from sim_plant.physics.actuators import Actuator, IdealTorquer, Load, Motor, Vane
 from sim_plant.physics.air import Atmosphere
 from sim_plant.physics.build import (
@@ -50,7 +51,9 @@ class Plant:
         self._interference = Interference(sim, motors)
         self.sensors = make_sensors(config, vehicle, self._interference)
         self.link = LinkFaults(sim.seed)
-        self._saboteur = Saboteur(vehicle, self._actuators, self.sensors, self.link)
+        self._saboteur = Saboteur(
+            faults_of(config), vehicle, self._actuators, self.sensors, self.link
+        )
         self._paced_sensors = [sensor for sensor in self.sensors if sensor.period_ns]
         self._disturbances = [ScheduledTorque(settings) for settings in sim.disturbances]
         self._longest_step_ns: int = round(sim.step_s * 1e9)
@@ -166,7 +169,7 @@ class Plant:
         return total
 
     def _run_sensors(self) -> None:
-        if self.vehicle.faults and not self.held:
+        if self._saboteur.faults and not self.held:
             self._saboteur.update(self.run_time_s() + 1e-9, self.time_ns)
         for sensor in self._paced_sensors:
             sensor.run(self.body, self.time_ns)

@@ -5,15 +5,16 @@ from typing import Final
 
 from flightsw import hal
 from flightsw.config.settings import Config
-from flightsw.config.sim import Sim, SimSensor, VectorSensor
 from flightsw.config.types import UNIT_MATRIX
 from flightsw.math.quaternion import from_euler_deg, multiply, turn, unrotate
 from flightsw.math.vector import Z_AXIS, Vec3, add, apply, mat3, scale, vec3
+from flightsw.parts.part import rotors_of
 from flightsw.vehicle import Vehicle
 from sim_plant.physics.gyrostat import Gyrostat
 from sim_plant.physics.interference import Interference
 from sim_plant.physics.lies import Glitches, Lies
 from sim_plant.physics.noise import Noise
+from sim_plant.settings import Sim, SimSensor, VectorSensor
 
 _HOUR_NS: Final = 3.6e12
 _JUMP_STREAM: Final = 400
@@ -75,7 +76,7 @@ class Sensor:
         self._jumps = Glitches(Noise(sim.seed, _JUMP_STREAM))
         body_z = unrotate(self._mounting, Z_AXIS)
         self.lies = Lies(kind, Glitches(Noise(sim.seed, _SPIKE_STREAMS + kind)), body_z)
-        rotors = sum([len(group.axes) for group in config.rotors]) if kind == hal.WHEEL_SPEED else 0
+        rotors = len(rotors_of(config)) if kind == hal.WHEEL_SPEED else 0
         self.rotor_lies = [
             Lies(kind, Glitches(Noise(sim.seed, _ROTOR_SPIKE_STREAMS + i)), body_z)
             for i in range(rotors)

@@ -4,9 +4,9 @@ import select
 import time
 from importlib import import_module
 
-from firmware_bridge.far_ends import needs_bridge
+from firmware_bridge.links.far_ends import needs_bridge
+from firmware_bridge.wiring import vesc_chains
 from flightsw.config.settings import Config
-from flightsw.config.wiring import vesc_chains
 from sim_plant.physics.plant import Plant
 from sim_plant.truth_log import TruthLog
 from sim_plant.twins.board import VirtualBoard

@@ -5,11 +5,11 @@ import math
 from firmware_bridge.drivers.bridge import messages
 from firmware_bridge.drivers.bridge.framing import Deframer, Packet, encode, is_newer
 from firmware_bridge.drivers.bridge.messages import ARM_PAYLOAD, Identity, Telemetry
-from firmware_bridge.far_ends import bridge_share
+from firmware_bridge.links.far_ends import bridge_share
 from flightsw import hal
-from flightsw.actuators import THRUSTER
 from flightsw.config.settings import Config
 from flightsw.math.vector import clamp
+from flightsw.parts.channel import THRUSTER
 from sim_plant.physics.plant import Plant
 from sim_plant.twins.bootloader import Bootloader
 from sim_plant.twins.device import Device, Tachometer

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 
 from firmware_bridge.drivers.maestro.protocol import with_crc
+from firmware_bridge.wiring import channels_of
 from flightsw import hal
-from flightsw.actuators import FAN, THRUSTER, VANE, Channel
 from flightsw.config.settings import Config
 from flightsw.config.types import each
-from flightsw.config.wiring import channels_of
+from flightsw.parts.channel import FAN, THRUSTER, VANE, Channel
 from sim_plant.physics.plant import Plant
 from sim_plant.twins.device import Device, next_beat_ns
 from sim_plant.twins.line import NOTHING_DUE_NS

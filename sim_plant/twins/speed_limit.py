@@ -2,7 +2,7 @@
 
 import math
 
-from flightsw.actuators import Wheel
+from flightsw.parts.rotor import Wheel
 
 _HEADROOM = 1.03
 _SUDDEN_FALL = 0.9

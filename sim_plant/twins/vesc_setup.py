@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from firmware_bridge.wiring import channels_of
 from flightsw.config.settings import Config
 from flightsw.config.types import each
-from flightsw.config.wiring import channels_of
 from flightsw.vehicle import Vehicle
 
 # Of the bus voltage, the most that a motor's torque constant times its speed can be.

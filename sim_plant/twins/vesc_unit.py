@@ -6,8 +6,8 @@ Like a real one, it obeys the next current after a time-out, a fault or a reboot
 import math
 
 from flightsw import hal
-from flightsw.actuators import WHEEL, Channel
 from flightsw.config.settings import Config
+from flightsw.parts.channel import WHEEL, Channel
 from sim_plant.physics.plant import Plant
 from sim_plant.twins.device import Tachometer
 from sim_plant.twins.line import NOTHING_DUE_NS

@@ -7,11 +7,11 @@ import uuid
 import zmq
 
 from flightsw import hal
-from flightsw.actuators import KIND_NAMES, Channel
 from flightsw.config.settings import Config
 from flightsw.errors import LinkError, UsageError
 from flightsw.flight.estimation.estimator import sensors_used
 from flightsw.hal import SENSOR_NAMES, Command, Sample, empty_sample, field_size
+from flightsw.parts.channel import KIND_NAMES, Channel
 from flightsw.vehicle import Vehicle
 from sim_plant.wire import messages
 from sim_plant.wire.messages import Bye, Hello, Message, Refusal, Step, Welcome
@@ -32,7 +32,7 @@ class PlantClient:
         self._endpoint = endpoint
         self._lockstep = lockstep
         self._sample = empty_sample(vehicle)
-        self._readings = dict(zip(SENSOR_NAMES, self._sample.readings, strict=True))
+        self._readings = {reading.name: reading for reading in self._sample.readings}
         self._command = Command(len(vehicle.channels))
         self._truth: list[float] = []
         self._step = self._answered = -1

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import zmq
 
-from flightsw.actuators import KIND_NAMES
 from flightsw.config.settings import Config
 from flightsw.errors import UsageError
 from flightsw.hal import SENSOR_NAMES, STOPPED
+from flightsw.parts.channel import KIND_NAMES
 from sim_plant.physics.remote import Remote
 from sim_plant.truth_log import TruthLog
 from sim_plant.wire import messages

@@ -23,8 +23,8 @@ from firmware_tools import Builds
 from mega import ENABLE_PIN, Mega
 from mega_table import DIRECTION_PINS, PULSES_PER_TURN, PWM_PINS
 
-from flightsw.actuators import Channel
 from flightsw.config.loader import load_config
+from flightsw.parts.channel import Channel
 from flightsw.vehicle import Vehicle
 
 pytestmark = pytest.mark.long

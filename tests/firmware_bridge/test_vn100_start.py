@@ -6,9 +6,9 @@ from imu_bench import RATE_RAD_S, imu_bench_fixture  # noqa: F401
 from support import wait_for
 
 from firmware_bridge.drivers import imu as serial_imu
+from firmware_bridge.drivers.imu_settings import Imu
 from firmware_bridge.drivers.vn100 import driver
 from flightsw import hal
-from flightsw.config.imu import Imu
 from flightsw.errors import ConfigError, LinkError, UsageError
 from sim_plant.twins.vn100 import BINARY_OUTPUTS, CHECKSUM_CRC, CHECKSUM_OFF
 

@@ -3,7 +3,7 @@
 import struct
 from dataclasses import dataclass
 
-from flightsw.actuators import Channel
+from flightsw.parts.channel import Channel
 
 PROTOCOL_VERSION = 1
 

@@ -12,13 +12,13 @@ from firmware_bridge.drivers.maestro import protocol, setup
 from firmware_bridge.drivers.maestro.outputs import make_outputs
 from firmware_bridge.drivers.maestro.protocol import TIMEOUT_ERROR, set_target
 from firmware_bridge.links.port import Port
+from firmware_bridge.settings import Maestro as Settings
+from firmware_bridge.wiring import channels_of
 from flightsw import hal
-from flightsw.actuators import THRUSTER, VANE
-from flightsw.config.devices import Maestro as Settings
 from flightsw.config.settings import Config
-from flightsw.config.wiring import channels_of
 from flightsw.errors import ConfigError, LinkError
 from flightsw.hal import Sample
+from flightsw.parts.channel import THRUSTER, VANE
 
 _GET_ERRORS = bytes([protocol.GET_ERRORS])
 _QUIET_S = 0.1

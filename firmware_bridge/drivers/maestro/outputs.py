@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 from firmware_bridge.drivers.maestro.protocol import HIGH_FROM, QUARTERS_PER_US
-from flightsw.actuators import FAN, THRUSTER, VANE
+from firmware_bridge.wiring import channels_of
 from flightsw.config.settings import Config
 from flightsw.config.types import each
-from flightsw.config.wiring import channels_of
+from flightsw.parts.channel import FAN, THRUSTER, VANE
 from flightsw.vehicle import Vehicle
 
 # Any target but zero is a train of pulses on a channel that was left as a servo.

@@ -10,7 +10,7 @@ from firmware_bridge.drivers.maestro.protocol import (
     get_position,
     set_target,
 )
-from flightsw.actuators import FAN, THRUSTER
+from flightsw.parts.channel import FAN, THRUSTER
 
 Ask = Callable[[list[bytes], int], list[int]]  # sends commands, and returns so many answers
 

@@ -2,9 +2,9 @@
 
 import math
 
+from firmware_bridge.drivers.imu_settings import Imu
 from firmware_bridge.drivers.mavlink.dialect import mavlink
 from firmware_bridge.drivers.mavlink.senders import ARDUPILOT, PX4
-from flightsw.config.imu import Imu
 
 _PX4_ESTIMATOR_HZ = 200
 _BY_HAND = {

@@ -3,6 +3,7 @@
 import math
 
 from firmware_bridge.drivers.imu import ImuSample, SerialImu, check_line
+from firmware_bridge.drivers.imu_settings import Imu
 from firmware_bridge.drivers.mavlink.advice import why_slow
 from firmware_bridge.drivers.mavlink.link import Link
 from firmware_bridge.drivers.mavlink.parser import ATTITUDE_KINDS, MavlinkParser
@@ -10,7 +11,6 @@ from firmware_bridge.drivers.mavlink.senders import Sender, autopilots, choose
 from firmware_bridge.drivers.mavlink.survey import Survey
 from firmware_bridge.drivers.pace import LEAST_HZ
 from firmware_bridge.links.port import Port
-from flightsw.config.imu import Imu
 from flightsw.errors import LinkError
 
 _ATTITUDE_BYTES, _INERTIAL_BYTES = 44, 75

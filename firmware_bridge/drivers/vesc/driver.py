@@ -11,10 +11,10 @@ from firmware_bridge.drivers.vesc.chain import Chain
 from firmware_bridge.drivers.vesc.limits import Limits, complaints, unpack_limits
 from firmware_bridge.drivers.vesc.motor import Dither, Motor, Speedometer
 from firmware_bridge.drivers.vesc.protocol import CENTIAMPS, DECIVOLTS, ERPM, FAULT, FLAGS, STEPS
+from firmware_bridge.settings import Vescs
+from firmware_bridge.wiring import vesc_chains
 from flightsw import hal
-from flightsw.config.devices import Vescs
 from flightsw.config.settings import Config
-from flightsw.config.wiring import vesc_chains
 from flightsw.errors import ConfigError, LinkError, printable
 from flightsw.hal import Sample
 

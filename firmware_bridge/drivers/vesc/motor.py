@@ -3,9 +3,9 @@
 import math
 from collections import deque
 
+from firmware_bridge.wiring import channels_of
 from flightsw.config.settings import Config
 from flightsw.config.types import each
-from flightsw.config.wiring import channels_of
 from flightsw.math.vector import clamp
 from flightsw.vehicle import Vehicle
 

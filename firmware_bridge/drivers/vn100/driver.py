@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from firmware_bridge.drivers.imu import FIRST_DATA_S, ImuSample, SerialImu, check_line
+from firmware_bridge.drivers.imu_settings import Imu
 from firmware_bridge.drivers.vn100.commands import TOO_MUCH_DATA, Commands
 from firmware_bridge.drivers.vn100.outputs import TEXT, Vn100Sample
 from firmware_bridge.drivers.vn100.parser import UNCHECKED, Vn100Parser
 from firmware_bridge.links.port import Port
-from flightsw.config.imu import Imu
 from flightsw.errors import ConfigError, LinkError
 
 BASE_RATE_HZ = 800

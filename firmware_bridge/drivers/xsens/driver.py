@@ -7,12 +7,12 @@ from itertools import pairwise
 from statistics import median
 
 from firmware_bridge.drivers.imu import FIRST_DATA_S, REPLY_S, ImuSample, SerialImu, check_line
+from firmware_bridge.drivers.imu_settings import Imu
 from firmware_bridge.drivers.xsens import parser
 from firmware_bridge.drivers.xsens.parser import XsensParser, encode
 from firmware_bridge.drivers.xsens.settling import MOST_DRIFT_RAD_S, drift_rad_s
 from firmware_bridge.links.port import Port
 from flightsw import hal
-from flightsw.config.imu import Imu
 from flightsw.errors import ConfigError, LinkError
 
 OUTPUT = struct.Struct(">HH")  # an item's id, and its rate in Hz

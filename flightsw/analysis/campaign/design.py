@@ -10,6 +10,7 @@ import numpy as np
 from flightsw.config.loader import from_table, parse_value
 from flightsw.config.units import in_si
 from flightsw.errors import ConfigError, UsageError, suggest
+from flightsw.runtime.simulator import simulator, simulator_of
 
 MOST_CASES = 1_000_000
 _REDRAWS = 50
@@ -45,7 +46,7 @@ class Design:
 
     @property
     def keys(self) -> list[str]:
-        return list(dict.fromkeys([*self.sweeps, *self.draws, "sim.seed"]))
+        return list(dict.fromkeys([*self.sweeps, *self.draws, simulator().SEED_KEY]))
 
     def varied(self, case: int) -> dict[str, Any]:
         """Every point of a sweep meets the same draws. One that no rig could have is redrawn."""
@@ -56,7 +57,7 @@ class Design:
         }
         rng = np.random.default_rng([self.seed, repeat])
         for _ in range(_REDRAWS):
-            varied = {"sim.seed": self.seed + repeat, **swept}
+            varied = {simulator().SEED_KEY: self.seed + repeat, **swept}
             varied |= {key: draw(rng) for key, draw in self.draws.items()}
             if not self.draws or self._is_possible(varied):
                 break
@@ -85,7 +86,7 @@ def make_design(
     repeats = (1 if swept and not drawn else 100) if repeats is None else repeats
     if not 0 < repeats * math.prod(map(len, swept.values())) <= MOST_CASES:
         raise UsageError(f"a campaign has from 1 to {MOST_CASES:,} cases. Change --cases.")
-    return Design(table, fixed, swept, drawn, repeats, config.sim.seed)
+    return Design(table, fixed, swept, drawn, repeats, simulator_of(config).first_seed())
 
 
 def _split(flag: str, text: str) -> tuple[str, str]:
@@ -159,7 +160,7 @@ def _numbers(text: str, spec: str) -> Any:
 
 def _configured(key: str, config: dict[str, Any]) -> Any:
     """In the key's own unit. What is true in simulation falls back on what is believed."""
-    for name in key, key.removeprefix("sim."):
+    for name in key, simulator().believed_key(key):
         *path, last = name.split(".")
         known = config
         for step in path:

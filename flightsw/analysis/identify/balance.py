@@ -7,9 +7,9 @@ import numpy as np
 
 from flightsw.analysis.identify.estimates import Estimate
 from flightsw.config.settings import Config
-from flightsw.flight.allocation.mixer import Effector, Mixer
 from flightsw.log.reader import Array
 from flightsw.math.vector import GRAVITY_M_S2, vec3
+from flightsw.parts.mixer import Effector, Mixer
 from flightsw.vehicle import Vehicle
 
 
@@ -41,8 +41,8 @@ def advise(config: Config, offset: Estimate) -> dict[str, Any]:
     for when, offset_m in [("before", offset.values), ("after", left_m)][: 1 + bool(trims)]:
         torque_n_m = mass_kg * np.cross(offset_m, [0, 0, GRAVITY_M_S2])
         advice[f"torque_{when}_n_m"] = float(np.linalg.norm(torque_n_m))
-        if config.wheels:
-            advice[f"wheels_last_{when}_s"] = _endurance_s(Vehicle(config), torque_n_m)
+        if (vehicle := Vehicle(config)).reaction_wheels:
+            advice[f"wheels_last_{when}_s"] = _endurance_s(vehicle, torque_n_m)
     return advice
 
 

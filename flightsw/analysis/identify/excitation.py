@@ -5,11 +5,11 @@ from itertools import cycle
 
 from flightsw.config.settings import Config
 from flightsw.errors import UsageError
-from flightsw.flight.orders import TARGET, write_order
+from flightsw.flight.orders import Aim
 from flightsw.flight.tick import Tick
 from flightsw.laws.law import ATTITUDE
 from flightsw.math.quaternion import to_euler
-from flightsw.runtime.loop import Loop
+from flightsw.runtime.loop.loop import Loop
 
 DURATION_S = 40.0
 # Every axis turns by itself and with the others, so that each product of inertia shows.
@@ -55,4 +55,4 @@ class Tour:
         if self._heading_deg is None:
             self._heading_deg = math.degrees(to_euler(tick.state.q)[2])
         roll, pitch, yaw = (self._size_deg * part for part in next(self._stops))
-        loop.orders.append(write_order(TARGET, [roll, pitch, self._heading_deg + yaw]))
+        loop.orders.append(Aim((roll, pitch, self._heading_deg + yaw)))

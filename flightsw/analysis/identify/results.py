@@ -7,8 +7,9 @@ import numpy as np
 from flightsw.analysis.identify.balance import advise
 from flightsw.analysis.identify.estimates import Estimate
 from flightsw.config.settings import Config
-from flightsw.config.types import each
 from flightsw.config.writer import rounded
+from flightsw.runtime.simulator import simulator_of
+from flightsw.vehicle import Vehicle
 
 _AXES = {"inertia_kg_m2": [a + b for a in "xyz" for b in "xyz"], "com_offset_m": list("xyz")}
 
@@ -65,33 +66,23 @@ def advice_lines(balance: dict[str, Any]) -> list[str]:
 def overlay(found: dict[str, Estimate], config: Config) -> dict[str, Any]:
     """What was not determined stays as it is configured."""
     known = {key: e.values for key, e in found.items() if e.is_determined.all()}
-    tables: dict[str, Any] = {
-        "body": {},
-        "sim.body": {},
-        "loop": {},
-        "wheels": {},
-        "sim.wheels": {},
-    }
+    tables: dict[str, Any] = {"body": {}, "loop": {}, "wheels": {}}
     if "inertia_kg_m2" in known:
-        tables["body"]["inertia_kg_m2"] = tables["sim.body"]["inertia_kg_m2"] = known[
-            "inertia_kg_m2"
-        ]
-    if offset := found.get("com_offset_m"):
-        offset_m = np.where(offset.is_determined, offset.values, config.sim.body.com_offset_m)
-        tables["sim.body"] |= {
-            "com_offset_m": offset_m,
-            "mass_kg": config.body.mass_kg,
-            "trim_mm": [],
-        }
+        tables["body"]["inertia_kg_m2"] = known["inertia_kg_m2"]
+    lag_s = None
     if "delay_s" in known:  # in lockstep a sample has no age, but on the rig it is a period old
         lag_s = max(float(known["actuator_lag_s"]), 0.0)
         tables["loop"]["delay_s"] = max(float(known["delay_s"]), lag_s + 1e-9 * config.period_ns)
-        if config.wheels:
-            tables["sim.wheels"]["lag_s"] = lag_s
-    for key in ("viscous_n_m_s", "coulomb_n_m") if config.wheels else ():
-        assert config.wheels
-        count, estimate = len(config.wheels.axes), found[key]
-        before = each(getattr(config.wheels, key), count)
+    wheels = Vehicle(config).reaction_wheels
+    for key in ("viscous_n_m_s", "coulomb_n_m") if wheels else ():
+        count, estimate, before = len(wheels), found[key], [getattr(w, key) for w in wheels]
         values = np.where(estimate.is_determined[:count], estimate.values[:count].clip(0), before)
-        tables["wheels"][key] = tables["sim.wheels"][key] = values
+        tables["wheels"][key] = values
+    offset_m: list[float | None] = []
+    if offset := found.get("com_offset_m"):
+        offset_m = [
+            x if ok else None
+            for x, ok in zip(offset.values.tolist(), offset.is_determined, strict=True)
+        ]
+    tables |= simulator_of(config).as_identified(config, tables, offset_m, lag_s)
     return {name: rounded(table) for name, table in tables.items() if table}

@@ -17,15 +17,16 @@ from flightsw.config.loader import from_table
 from flightsw.config.settings import Config
 from flightsw.errors import LinkError
 from flightsw.flight.laps import STAGES
+from flightsw.flight.orders import read_order
 from flightsw.flight.tick import Tick
 from flightsw.log.reader import Log
 from flightsw.log.replay import logged_samples
 from flightsw.runtime.backends import Request
 from flightsw.runtime.flight import fly
-from flightsw.runtime.pacer import SPIN_NS, RealTimePacer, WallClock
+from flightsw.runtime.loop.pacer import SPIN_NS, RealTimePacer, WallClock
+from flightsw.runtime.loop.stopwatch import Stopwatch
 from flightsw.runtime.plan import make_plan
 from flightsw.runtime.realtime import real_time
-from flightsw.runtime.stopwatch import Stopwatch
 
 ROUNDS = 3  # each is a flight of its own, which ends with a confirmed stop
 DEFAULT_DURATION_S = 4.5
@@ -99,11 +100,11 @@ def time_config(
 def _time_warm(log: Log, tick: Tick) -> Series:
     """The same ticks again, back to back. In flight, cold caches make their times vary widely."""
     tick.laps = stopwatch = Stopwatch()
-    orders, rows = dict(log.orders), []
+    orders, rows = {index: [read_order(text)] for index, text in log.orders}, []
     with redirect_stdout(io.StringIO()):  # a law may print
         for index, sample in enumerate(islice(logged_samples(log, tick.vehicle), _MOST_WARM_TICKS)):
             stopwatch.start(monotonic_ns())
-            tick.step(sample, [orders[index]] if index in orders else [])
+            tick.step(sample, orders.get(index, []))
             rows.append([*stopwatch.laps_ns, _yardstick_ns()])
     columns = zip([*STAGES, "yardstick"], np.transpose(rows) / 1e3, strict=True)
     return {name: times_us[times_us > 0] for name, times_us in columns if times_us.any()}

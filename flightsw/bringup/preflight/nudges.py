@@ -6,21 +6,19 @@ from typing import TypeVar
 
 import numpy as np
 
-from flightsw.actuators import FAN, FLYWHEEL, THRUSTER, TORQUER, VANE, WHEEL
 from flightsw.bringup.preflight.finding import Finding, all_passed, judge
 from flightsw.config.settings import Config
-from flightsw.flight.orders import DRIVE, write_order
+from flightsw.flight.orders import ByHand
 from flightsw.log.reader import Array
 from flightsw.math.quaternion import unrotate
 from flightsw.math.vector import Z_AXIS
-from flightsw.runtime.loop import Loop
+from flightsw.runtime.loop.loop import Loop
 
 Result = TypeVar("Result")
 Script = Generator[None, None, Result]  # it yields to let the loop run one tick
 
 _WATCH_S, _PUSH_S, _SETTLE_S = 0.15, 0.2, 0.1
 _SHARE_OF_RATE_LIMIT = 0.15
-_IDLE_THRUST = 0.25  # of full thrust; a vane does nothing in still air
 
 
 def wait(loop: Loop, duration_s: float) -> Script[Array]:
@@ -47,33 +45,24 @@ class Nudger:
         self._expected_n_m_s = np.array([impulse for _, impulse in nudges])
 
     def drive(self, outputs: list[float]) -> None:
-        self._loop.orders.append(write_order(DRIVE, outputs))
+        self._loop.orders.append(ByHand(outputs))
 
     def run(self) -> Script[None]:
         channels = self._vehicle.channels
-        yield from self._nudge_all([i for i, c in enumerate(channels) if c.kind != VANE])
-        if self._vehicle.fans and all_passed(self._findings):  # else the fans would tip it over
-            self._idle = [_IDLE_THRUST * c.high if c.kind == FAN else 0.0 for c in channels]
+        later = [i for i, channel in enumerate(channels) if channel.needs_idle]
+        yield from self._nudge_all([i for i in range(len(channels)) if i not in later])
+        if later and all_passed(self._findings):  # else idling could tip it over
+            self._idle = [channel.idle for channel in channels]
             self.drive(self._idle)
             yield from wait(self._loop, 3 * _SETTLE_S)
-            yield from self._nudge_all([i for i, c in enumerate(channels) if c.kind == VANE])
+            yield from self._nudge_all(later)
 
     def _size(self, index: int) -> tuple[float, Array]:
         """A command that gives a gentle turn, and the angular impulse that it should give."""
-        vehicle, channel = self._vehicle, self._vehicle.channels[index]
-        own = index - vehicle.first_channel(channel.kind)
-        most, duration_s = 0.5 * channel.high, _PUSH_S
-        if channel.kind in (WHEEL, FLYWHEEL):
-            torque = -np.array(vehicle.wheels[index].axis)
-        elif channel.kind == TORQUER:
-            torque = np.array(vehicle.torquers[own].axis)
-        elif channel.kind == THRUSTER:  # whose command is itself a duration
-            torque, duration_s = np.array(vehicle.thrusters[own].torque_n_m), 1.0
-            most = min(channel.high, _PUSH_S)
-        else:
-            fan = vehicle.fans[own]
-            parts = (1.0, 0.0) if channel.kind == FAN else (0.0, _IDLE_THRUST * fan.max_thrust_n)
-            torque = np.array(fan.wrench(*parts)[3:])
+        channel = self._vehicle.channels[index]
+        torque, most, duration_s = np.array(channel.torque_n_m), 0.5 * channel.high, _PUSH_S
+        if channel.is_pulse:  # whose command is itself a duration
+            most, duration_s = min(channel.high, _PUSH_S), 1.0
         turn_rad_s = math.hypot(*np.linalg.solve(self._inertia, duration_s * torque))
         value = min(most, self._most_rad_s / turn_rad_s)
         return value, value * duration_s * torque
@@ -100,7 +89,7 @@ class Nudger:
         """Returns the step in each rate and speed, apart from a steady drift."""
         outputs, started_ns = self._idle.copy(), self._loop.time_ns
         outputs[index] += sign * self._values[index]
-        is_pulse = self._vehicle.channels[index].kind == THRUSTER
+        is_pulse = self._vehicle.channels[index].is_pulse
         self.drive(outputs)
         yield from wait(self._loop, 1e-9 if is_pulse else _PUSH_S)
         self.drive(self._idle)
@@ -113,19 +102,18 @@ class Nudger:
         return np.asarray(np.linalg.lstsq(terms, rows[:, 1:], rcond=None)[0][0] / stretch)
 
     def _judge(self, index: int, change: Array) -> Finding:
-        name, kind = self._vehicle.names[index], self._vehicle.channels[index].kind
+        name, steers = self._vehicle.names[index], self._vehicle.channels[index].steers
         impulse, expected = self._inertia @ change[:3], self._expected_n_m_s[index]
         share = impulse @ expected / (expected @ expected)
         measured = f"the body gained {share:+.0%} of the expected momentum"
-        # A flywheel's nudge is too small for the body to show.
-        fix = "" if kind == FLYWHEEL else self._body_complaint(index, impulse, share)
-        if kind in (WHEEL, FLYWHEEL):
+        fix = self._body_complaint(index, impulse, share) if steers else ""
+        if index < len(self._vehicle.wheels):
             wheel = self._vehicle.wheels[index]
             share = wheel.inertia_kg_m2 * change[3 + index] / (self._values[index] * _PUSH_S)
             measured += f", and its tachometer showed {share:+.0%}"
             if not fix and share < 0.3:
                 what = "reversed" if share < -0.3 else "dead, or another wheel's"
-                fix = f"{'It or its' if kind == FLYWHEEL else 'Its'} tachometer is {what}"
+                fix = f"{'Its' if steers else 'It or its'} tachometer is {what}"
         return judge(name, measured, fix)
 
     def _body_complaint(self, index: int, impulse: Array, share: float) -> str:

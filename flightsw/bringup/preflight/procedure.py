@@ -8,17 +8,18 @@ from flightsw.bringup.preflight.nudges import Nudger, Script, wait
 from flightsw.bringup.preflight.sensors import REST_S, SensorWatch
 from flightsw.bringup.preflight.stalls import StallWatch
 from flightsw.errors import FlightswError, PortError
-from flightsw.flight.orders import ARM
+from flightsw.flight.orders import Arm
 from flightsw.runtime.flight import fly
-from flightsw.runtime.loop import Loop
+from flightsw.runtime.loop.loop import Loop
 from flightsw.runtime.plan import Plan
+from flightsw.runtime.simulator import simulator
 
 _ROCKING_S = 6.0
 _LETTING_GO_S = 2.5
 # In simulation a hand does what the prompts ask of the user.
 OVERRIDES = {
     "loop.duration_s": 120,
-    "sim.hand_deg": [[12, 0, 0], [12, 0, 20], [12, 12, 20], [0, 0, 0], [0, 0, 0]],
+    **simulator().moved_by_hand([[12, 0, 0], [12, 0, 20], [12, 12, 20], [0, 0, 0], [0, 0, 0]]),
 }
 
 
@@ -65,6 +66,6 @@ def _script(loop: Loop, plan: Plan, nudge: bool, findings: list[Finding]) -> Scr
     loop.event("level it, let go and stand clear")
     yield from wait(loop, _LETTING_GO_S)
     nudger.drive([0.0] * len(plan.tick.vehicle.channels))
-    loop.orders.append(ARM)
+    loop.orders.append(Arm())
     yield from wait(loop, 0.1)
     yield from nudger.run()

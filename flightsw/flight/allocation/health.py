@@ -1,93 +1,100 @@
-"""Finds actuators that do not do as they are told, and tells dead, weak and stuck-on apart."""
+"""Gives each part's watches the rig's momentum, less all that the commands account for."""
 
-from typing import Final
-
-from flightsw.flight.allocation.balance import Balance
-from flightsw.flight.allocation.fan_watch import FanWatch
-from flightsw.flight.allocation.finding import Finding
-from flightsw.flight.allocation.jet_watch import JetWatch
-from flightsw.flight.allocation.wheel_watch import WheelWatch
-from flightsw.math.vector import ZERO, Vec3, add_scaled, scale, sub
+from flightsw.math.vector import ZERO, Vec3, add, add_scaled, apply, cross, scale, sub
+from flightsw.parts.drive import Drive, Window
+from flightsw.parts.finding import STUCK_ON, WEAK, Finding
 from flightsw.state import State
 from flightsw.vehicle import Vehicle
 
-WINDOW_S: Final = 0.2  # long beside the delays of valves, motors and sensors
-
 
 class Health:
-    def __init__(
-        self,
-        vehicle: Vehicle,
-        wheels: list[WheelWatch],
-        jets: JetWatch | None,
-        fans: FanWatch | None,
-    ) -> None:
-        self._balance = Balance(vehicle)
-        self._wheels = wheels
-        self._jets = jets
-        self._fans = fans
+    def __init__(self, vehicle: Vehicle, drives: list[Drive], events: list[str]) -> None:
+        self.findings: dict[str, Finding] = {}  # the latest of each actuator
+        self._vehicle = vehicle
+        self._drives = drives
+        self._events = events
+        self._watches = [watch for drive in drives for watch in drive.watches]
+        self._least_window_s = max([0.0, *[watch.least_window_s for watch in self._watches]]) - 1e-9
         self._has_begun = False
         self._is_stopped = False
-        self.window_s = 0.0  # so far
-        self._unexplained_n_m_s: Vec3 = ZERO  # when it began
-        self._outside_n_m_s: Vec3 = ZERO
+        self._window_s = 0.0  # so far
+        self._turned_n_m_s: Vec3 = ZERO
+        self._window_began_n_m_s: Vec3 = ZERO
 
     def restart(self) -> None:
-        """What happens while nothing is driven is not held against any part."""
         self._has_begun = False
-        for watch in self._wheels:
+        for watch in self._watches:
             watch.forget()
-        if self._jets is not None:
-            self._jets.forget()
 
-    def add(self, state: State, outputs: list[float], outside_n_m_s: Vec3, dt_s: float) -> None:
-        """`outside_n_m_s` is the impulse that all but the wheels have been told to give."""
-        self._balance.update(state, dt_s)
-        for i, watch in enumerate(self._wheels):
-            watch.add(outputs[i], dt_s)
-        if self._fans is not None and dt_s > 0.0:
-            told_n_m = scale(1.0 / dt_s, sub(outside_n_m_s, self._outside_n_m_s))
-            self._fans.add(self._balance.unexplained_n_m_s(outside_n_m_s), told_n_m, outputs, dt_s)
-        self._outside_n_m_s = outside_n_m_s
-        self.window_s += dt_s
-        if not self._has_begun:
-            self._has_begun, self.window_s = True, 0.0
-            self._unexplained_n_m_s = self._balance.unexplained_n_m_s(outside_n_m_s)
-            for watch in self._wheels:
-                watch.start_window(state)
+    def check(
+        self, state: State, outputs: list[float], dt_s: float, has_gyro: bool, needs: list[str]
+    ) -> str:
+        """Goes on without any actuator that has failed, or says why it cannot."""
+        window, problem = self._add(state, outputs, dt_s, has_gyro), ""
+        if window is None:
+            return ""
+        for watch in self._watches:
+            if finding := watch.judge(window):
+                self._note(finding)
+                problem = str(finding) if finding.must_stop else problem or self.shortcoming(needs)
+        return problem
 
-    def end_window(self, state: State, has_gyro: bool) -> list[Finding]:
-        """An observer believes that every command acts, so the body's reaction needs a gyro."""
-        window_s, self.window_s = self.window_s, 0.0
-        before = self._unexplained_n_m_s
-        self._unexplained_n_m_s = self._balance.unexplained_n_m_s(self._outside_n_m_s)
-        unexplained_n_m = scale(float(has_gyro) / window_s, sub(self._unexplained_n_m_s, before))
-        missing_n_m = ZERO
-        for watch in self._wheels:
-            watch.end_window(state, window_s)
-            missing_n_m = add_scaled(missing_n_m, watch.missing_n_m, watch.drive.wheel.axis)
-        found: list[Finding | None] = []
-        for watch in self._wheels:
-            may_rest = not any(other.drive.is_resting for other in self._wheels)
-            found.append(watch.judge(missing_n_m, unexplained_n_m, may_rest))
-        if self._jets is not None and has_gyro:
-            found.append(self._jets.end_window(unexplained_n_m, window_s))
-        elif self._jets is not None:
-            self._jets.forget()
-        return [finding for finding in found if finding is not None]
-
-    def after_stop(
+    def check_stopped(
         self, state: State, outputs: list[float], dt_s: float, has_gyro: bool
-    ) -> list[Finding]:
-        """Whatever still pushes once nothing is told to is stuck on."""
+    ) -> None:
         if not self._is_stopped:
             self._is_stopped = True
             self.restart()
-        found = [self._fans.judge_stopped(dt_s) if self._fans is not None and has_gyro else None]
-        self.add(state, outputs, self._outside_n_m_s, dt_s)
-        if self.window_s >= WINDOW_S:
-            window_s, self.window_s = self.window_s, 0.0
-            for watch in self._wheels:
-                watch.end_window(state, window_s)
-                found.append(watch.judge_stopped())
-        return [finding for finding in found if finding is not None]
+        for watch in self._watches:
+            if finding := watch.judge_stopped(dt_s, has_gyro):
+                self._note(finding)
+        self._add(state, outputs, dt_s, has_gyro)
+
+    def shortcoming(self, needs: list[str]) -> str:
+        """Why the actuators that are left cannot fly a law with these needs, or nothing."""
+        failed = [name for name, finding in self.findings.items() if finding.kind != WEAK]
+        lost = [a for a in self._vehicle.undriven_axes(failed) if a in needs] if failed else []
+        return (
+            f"without {' and '.join(failed)}, {' and '.join(lost)} cannot be driven" if lost else ""
+        )
+
+    def _add(
+        self, state: State, outputs: list[float], dt_s: float, has_gyro: bool
+    ) -> Window | None:
+        """Returns the window, if this tick ends it."""
+        if not self._watches:
+            return None
+        rate = state.rate_rad_s
+        momentum = add(apply(self._vehicle.inertia_kg_m2, rate), state.stored_momentum_n_m_s)
+        self._turned_n_m_s = add_scaled(self._turned_n_m_s, dt_s, cross(rate, momentum))
+        unexplained = add(momentum, self._turned_n_m_s)
+        for drive in self._drives:
+            unexplained = sub(unexplained, drive.outside_n_m_s)
+        self._window_s += dt_s
+        is_due = self._window_s > self._least_window_s
+        for watch in self._watches:
+            watch.add(outputs, unexplained, dt_s)
+            is_due = is_due and watch.may_end_window(state.time_s)
+        if self._has_begun and not is_due:
+            return None
+        window = None
+        if self._has_begun:  # an observer believes that every command acts, so it is no witness
+            gain = scale(
+                float(has_gyro) / self._window_s, sub(unexplained, self._window_began_n_m_s)
+            )
+            window = Window(self._window_s, gain, has_gyro)
+        for watch in self._watches:
+            if window is not None:
+                watch.end_window(state, window)
+            watch.start_window(state)
+        self._has_begun, self._window_s, self._window_began_n_m_s = True, 0.0, unexplained
+        return window
+
+    def _note(self, finding: Finding) -> None:
+        before = self.findings.get(finding.name)
+        if before is None or before.kind != STUCK_ON:
+            self.findings[finding.name] = finding
+            self._events.append(f"{'error' if finding.kind == STUCK_ON else 'warning'}: {finding}")
+        if finding.kind != WEAK and not self._is_stopped:
+            for drive in self._drives:
+                drive.regroup()

@@ -19,6 +19,7 @@ from flightsw.hal import (
 )
 from flightsw.math.quaternion import IDENTITY, Quat, canonical, inner, negate
 from flightsw.math.vector import Vec3, add_scaled, sub
+from flightsw.parts.part import rotors_of
 from flightsw.state import State
 from flightsw.vehicle import Vehicle
 
@@ -33,7 +34,7 @@ def sensors_used(config: Config, observer_only: bool | None = None) -> list[int]
     }[config.estimator.attitude]
     if config.estimator.observer_only if observer_only is None else observer_only:
         sensors.remove(GYRO)
-    if config.rotors:
+    if rotors_of(config):
         sensors.append(WHEEL_SPEED)
     if config.flight is not None:
         sensors.append(VELOCITY)

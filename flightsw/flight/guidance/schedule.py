@@ -1,4 +1,5 @@
 """Tells the trajectories in a schedule from its single attitudes, and smooths them."""
+# Set-up only: this is not compiled.
 
 import math
 from typing import Any

@@ -3,7 +3,7 @@
 from typing import Final
 
 from flightsw import hal
-from flightsw.flight.orders import ARM, DISARM, TRIP, read_order
+from flightsw.flight.orders import Arm, Disarm, Order, Trip
 from flightsw.flight.safety import faults
 from flightsw.flight.safety.faults import Fault
 from flightsw.hal import Sample
@@ -13,11 +13,13 @@ ARMED: Final = 1
 SAFE: Final = 2
 MODE_NAMES: Final = ["disarmed", "armed", "safe"]
 
-_FAULT: Final = "fault"  # the one trigger that is not an order
+_ARM: Final = "arm"
+_DISARM: Final = "disarm"
+_FAULT: Final = "fault"
 _NEXT_MODE: Final = {
-    (DISARMED, ARM): ARMED,
+    (DISARMED, _ARM): ARMED,
     (DISARMED, _FAULT): SAFE,
-    (ARMED, DISARM): DISARMED,
+    (ARMED, _DISARM): DISARMED,
     (ARMED, _FAULT): SAFE,
 }
 
@@ -47,7 +49,7 @@ class Supervisor:
         self._warned: set[str] = set()
 
     def update(
-        self, sample: Sample, orders: list[str], bad_data: Fault | None, past_limit: Fault | None
+        self, sample: Sample, orders: list[Order], bad_data: Fault | None, past_limit: Fault | None
     ) -> None:
         """Bad data is a fault in any mode. A passed limit only warns until the rig is to move."""
         if self.mode == ARMED and bad_data is None:  # first, so that disarming hides nothing
@@ -73,7 +75,7 @@ class Supervisor:
         else:
             self.arming += 1
             self._last_driving_ns = time_ns
-            self._trigger(ARM, "")
+            self._trigger(_ARM, "")
 
     def trip(self, fault: Fault) -> None:
         if self.mode != SAFE:
@@ -86,15 +88,14 @@ class Supervisor:
             self._warned.add(topic)
             self.events.append(f"warning: {text}")
 
-    def _obey(self, order: str) -> None:
-        if order == ARM:
+    def _obey(self, order: Order) -> None:
+        if isinstance(order, Arm):
             self.wants_arm = self.mode == DISARMED
-        elif order == DISARM:
+        elif isinstance(order, Disarm):
             self.wants_arm = False
-            self._trigger(DISARM, "")
-        elif order.startswith(TRIP):
-            reason, detail = read_order(order)[1]
-            self.trip(Fault(reason, detail))
+            self._trigger(_DISARM, "")
+        elif isinstance(order, Trip):
+            self.trip(Fault(order.reason, order.detail))
 
     def _trigger(self, trigger: str, detail: str) -> None:
         mode = _NEXT_MODE.get((self.mode, trigger), self.mode)

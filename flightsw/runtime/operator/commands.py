@@ -1,6 +1,7 @@
 """Turns an operator's command into an order for the tick, or refuses it with a reason."""
 
 import math
+from collections.abc import Callable
 from time import monotonic_ns
 from typing import Any
 
@@ -8,7 +9,7 @@ from flightsw.config.schema import convert, tidy
 from flightsw.config.settings import Config
 from flightsw.config.types import Triple
 from flightsw.errors import UsageError, suggest
-from flightsw.flight.orders import ARM, DISARM, LAW, OBSERVER_ONLY, TARGET, write_order
+from flightsw.flight.orders import Aim, Arm, ChangeLaw, Disarm, ObserverOnly, Order
 from flightsw.flight.safety.supervisor import ARMED, DISARMED, MODE_NAMES, SAFE
 from flightsw.hal import GYRO, arming_refusal
 from flightsw.laws.fitness import gain_warning
@@ -16,7 +17,7 @@ from flightsw.laws.law import NOTHING
 from flightsw.laws.registry import Recipe, is_built_in
 from flightsw.math.quaternion import from_euler_deg, greatest_tilt_rad
 from flightsw.plugins import installed, load_plugin
-from flightsw.runtime.loop import Loop
+from flightsw.runtime.loop.loop import Loop
 
 
 class Commands:
@@ -26,10 +27,10 @@ class Commands:
         for name in filter(is_built_in, installed("laws")):
             load_plugin("laws", name, "law")  # now, so that no tick waits for the disk
 
-    def order_for(self, command: str, value: Any, loop: Loop) -> str:
-        makers = {
+    def order_for(self, command: str, value: Any, loop: Loop) -> Order:
+        makers: dict[str, Callable[[Any, Loop], Order]] = {
             "arm": self._arm,
-            "disarm": lambda *_: DISARM,
+            "disarm": lambda *_: Disarm(),
             "target": self._target,
             "law": self._law,
             "gains": self._gains,
@@ -41,7 +42,7 @@ class Commands:
             raise UsageError(f"the rig has gone safe ({loop.tick.supervisor.fault}).")
         return makers[command](value, loop)
 
-    def _arm(self, _value: Any, loop: Loop) -> str:
+    def _arm(self, _value: Any, loop: Loop) -> Order:
         mode = loop.tick.supervisor.mode
         if self._shadow:
             raise UsageError("--shadow drives nothing, so it cannot arm.")
@@ -51,9 +52,9 @@ class Commands:
             raise UsageError(f"it cannot arm now: {obstacle.detail}.")
         if refusal := arming_refusal(loop.hardware):
             raise UsageError(refusal)
-        return ARM
+        return Arm()
 
-    def _target(self, value: Any, loop: Loop) -> str:
+    def _target(self, value: Any, loop: Loop) -> Order:
         angles_deg = convert(value, Triple, "target")
         if not all(abs(angle) <= 360 for angle in angles_deg):
             raise UsageError("roll, pitch and yaw must each be a number within ±360°.")
@@ -66,20 +67,20 @@ class Commands:
             raise UsageError("arm first: control starts from wherever the rig is.")
         if loop.tick.laws.law.holds == NOTHING:
             raise UsageError("this law holds no attitude. Switch to another first.")
-        return write_order(TARGET, angles_deg)
+        return Aim(angles_deg)
 
-    def _law(self, value: Any, loop: Loop) -> str:
+    def _law(self, value: Any, loop: Loop) -> Order:
         laws, table = loop.tick.laws, _controller_table(value)
         start_ns = monotonic_ns()
         recipe = laws.recipe.variant(table, laws.recipes)
         is_slow = monotonic_ns() - start_ns > self._config.timeout_ns / 6  # it is built twice more
         if is_slow and loop.tick.supervisor.mode == ARMED and not is_built_in(recipe.name):
             raise UsageError("this law is too slow to build while armed. Disarm first.")
-        if shortcoming := loop.tick.allocator.shortcoming(recipe.needs):
+        if shortcoming := loop.tick.health.shortcoming(recipe.needs):
             raise UsageError(f"{shortcoming}.")
         if is_built_in(recipe.name):  # stepping a user's law here could change what it does later
             self._check_gains(recipe, loop)
-        return write_order(LAW, table)
+        return ChangeLaw(table)
 
     def _check_gains(self, recipe: Recipe, loop: Loop) -> None:
         """Gains that are too high already may still be lowered."""
@@ -89,13 +90,13 @@ class Commands:
         ):
             raise UsageError(f"{recipe.name}: {warning}.")
 
-    def _gains(self, value: Any, loop: Loop) -> str:
+    def _gains(self, value: Any, loop: Loop) -> Order:
         recipe, changes = loop.tick.laws.recipe, _controller_table(value)
         if not changes or "law" in changes:
             raise UsageError("give one or more of the law's settings, as KEY=VALUE.")
         return self._law({**recipe.given, **changes, "law": recipe.label}, loop)
 
-    def _observer_only(self, value: Any, loop: Loop) -> str:
+    def _observer_only(self, value: Any, loop: Loop) -> Order:
         on = convert(value, bool, "observer-only")
         if on and self._config.estimator.attitude.startswith("filter"):
             raise UsageError("the attitude filter needs the gyro.")
@@ -103,7 +104,7 @@ class Commands:
         is_fresh = loop.time_ns - gyro.time_ns < self._config.timeout_ns
         if not (on or (is_fresh and math.hypot(*gyro.values) < self._config.safety.max_rate_rad_s)):
             raise UsageError("the gyro gives no sound readings, so the observer must stay on.")
-        return write_order(OBSERVER_ONLY, on)
+        return ObserverOnly(on)
 
 
 def _controller_table(value: Any) -> dict[str, Any]:

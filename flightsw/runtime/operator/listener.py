@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 from flightsw.config.files import find, shipped
 from flightsw.errors import UsageError
-from flightsw.flight.orders import TRIP, write_order
+from flightsw.flight.orders import Trip
 from flightsw.flight.safety.faults import DEAD_MAN
 from flightsw.flight.safety.supervisor import ARMED
-from flightsw.runtime.loop import Loop
+from flightsw.runtime.loop.loop import Loop
 from flightsw.runtime.operator.address import MOST_BYTES, new_socket, socket_path
 from flightsw.runtime.operator.commands import Commands
 from flightsw.runtime.operator.status import describe_rig, describe_state
@@ -151,7 +151,7 @@ class Listener:
             self._heard_ns = loop.time_ns
         elif loop.time_ns - self._heard_ns > 1e9 * limit_s:
             detail = f"the operator has been silent for {limit_s:g} s"
-            loop.orders.append(write_order(TRIP, [DEAD_MAN, detail]))
+            loop.orders.append(Trip(DEAD_MAN, detail))
 
     @staticmethod
     def _answer(client: socket.socket, reply: dict[str, Any]) -> None:

@@ -9,7 +9,7 @@ from flightsw.flight.safety.supervisor import MODE_NAMES
 from flightsw.laws.registry import is_built_in
 from flightsw.math.quaternion import to_euler
 from flightsw.plugins import installed
-from flightsw.runtime.loop import Loop
+from flightsw.runtime.loop.loop import Loop
 
 
 def describe_rig(config: Config, loop: Loop, source: str) -> dict[str, Any]:
@@ -52,8 +52,8 @@ def describe_state(config: Config, loop: Loop) -> dict[str, Any]:
         "controller": recipe.table,
         "observer_only": tick.senses.observer_only,
         "sample_age_s": (loop.time_ns - oldest_ns) / 1e9 if oldest_ns >= 0 else None,
-        "compute_us": loop.compute_ns / 1e3,
+        "compute_us": loop.record.pace.last_compute_ns / 1e3,
         "lateness_us": loop.pacer.lateness_ns / 1e3,
-        "missed_slots": loop.missed_slots,
-        "events": list(loop.recent_events),
+        "missed_slots": loop.record.pace.missed_slots,
+        "events": list(loop.record.recent_events),
     }

@@ -6,6 +6,7 @@ from scipy.io import loadmat
 from support import Bench, capture, cli, events, rotation, true_error_deg
 
 from flightsw.config.loader import load_config
+from flightsw.parts.part import rotors_of
 
 pytestmark = pytest.mark.long
 
@@ -16,7 +17,8 @@ SILENT = {"sim.tachometer": {"noise_rad_s": 0, "quantum_rad_s": 0}}
 
 def fill(result, rig):
     return (
-        abs(result.log["truth"]["wheel_speed"]).max() / load_config(rig).rotors[0].max_speed_rad_s
+        abs(result.log["truth"]["wheel_speed"]).max()
+        / rotors_of(load_config(rig))[0].max_speed_rad_s
     )
 
 

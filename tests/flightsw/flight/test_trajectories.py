@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support import cli, events, from_euler, rotation
 
-from flightsw.flight.orders import TARGET, write_order
+from flightsw.flight.orders import Aim
 from flightsw.log.replay import first_difference
 from flightsw.runtime.backends import Request
 from flightsw.runtime.flight import fly as fly_plan
@@ -124,7 +124,7 @@ def operate(orders, duration_s, settings=None):
 
     def operator(loop):
         if orders and orders[0][0] <= 1e-9 * loop.time_ns:
-            loop.orders.append(write_order(TARGET, [0, 0, orders.pop(0)[1]]))
+            loop.orders.append(Aim((0, 0, orders.pop(0)[1])))
 
     start = {"target.schedule": [], "sim.initial.euler_deg": [0, 0, 0], **(settings or {})}
     plan = make_plan("wheel-table", start | {"loop.duration_s": duration_s}, Request("sim", True))

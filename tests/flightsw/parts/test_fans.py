@@ -9,7 +9,7 @@ from support import Bench, at, cli, rotation, true_error_deg
 
 from flightsw.analysis.study import Design, score
 from flightsw.config.loader import load_config
-from flightsw.flight.allocation.fans import FanAllocator
+from flightsw.parts.fans.allocation import FanAllocator
 from sim_plant.physics.actuators import Load
 from sim_plant.physics.air import Atmosphere
 from sim_plant.physics.plant import Plant

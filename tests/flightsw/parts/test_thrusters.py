@@ -5,8 +5,8 @@ from support import PATIENT, Bench, cli, events, run_json, true_error_deg
 
 from flightsw import load_log
 from flightsw.config.loader import load_config
-from flightsw.flight.allocation.mixer import Effector, Mixer
-from flightsw.flight.allocation.thrusters import ThrusterAllocator
+from flightsw.parts.mixer import Effector, Mixer
+from flightsw.parts.thrusters.drive import ThrusterAllocator
 from sim_plant.physics.plant import Plant
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support import Bench, from_euler, law, quaternion
 
-from flightsw.runtime.pacer import RealTimePacer
+from flightsw.runtime.loop.pacer import RealTimePacer
 from flightsw.scoring.histogram import Histogram
 
 MS = 1_000_000

@@ -1,0 +1,1 @@
+"""What turns each tick into bytes."""

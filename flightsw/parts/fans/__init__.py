@@ -1,0 +1,1 @@
+"""Ducted fans, each with a vane."""

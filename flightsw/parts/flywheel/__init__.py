@@ -1,0 +1,1 @@
+"""A flywheel that is held at one speed, for a momentum bias."""

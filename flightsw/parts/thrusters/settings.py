@@ -1,0 +1,67 @@
+"""The [thrusters] table."""
+
+from typing import Annotated, ClassVar
+
+from msgspec import Meta
+
+from flightsw.config.settings import Config
+from flightsw.config.types import Positive, Triple, each
+from flightsw.errors import ConfigError
+from flightsw.math.vector import (
+    cross,
+    norm,
+    unit,
+)
+from flightsw.parts.channel import Channel
+from flightsw.parts.drive import Drive
+from flightsw.parts.part import Part, check_axes, check_lengths
+from flightsw.parts.thrusters.drive import Thruster, ThrustersDrive
+from flightsw.parts.thrusters.watch import JetWatch
+from flightsw.vehicle import Vehicle
+
+
+class Thrusters(Part, frozen=True):
+    NAME, ORDER, EMPTIES_ROTORS = "thrusters", 4, True
+    PLOTS: ClassVar = {"propellant": ("Propellant used", "grams", 1e3)}
+
+    positions_m: Annotated[list[Triple], Meta(min_length=1)]
+    directions: list[Triple]
+    thrust_n: Positive | list[Positive]
+    min_on_s: Positive = 0.01
+    min_off_s: Positive = 0.01
+    frame_s: Annotated[float, Meta(gt=0, le=1)] = 0.05
+    specific_impulse_s: Positive = 60.0
+
+    def check(self, config: Config) -> None:
+        check_lengths("thrusters", self, len(self.positions_m))
+        check_axes("thrusters.directions", self.directions)
+        for i, position in enumerate(self.positions_m):
+            if norm(cross(position, unit(self.directions[i]))) < 1e-6:
+                problem = "passes through the pivot, so it gives no torque."
+                raise ConfigError(f"thrusters.directions[{i}]", problem)
+        least_s = max(self.min_on_s + self.min_off_s, 1e-9 * config.period_ns)
+        if self.frame_s < least_s:
+            problem = f"must hold a loop period, and min_on_s with min_off_s: at least {least_s:g}."
+            raise ConfigError("thrusters.frame_s", problem)
+
+    def actuators(self) -> list[Thruster]:
+        rows = zip(
+            self.positions_m,
+            self.directions,
+            each(self.thrust_n, len(self.directions)),
+            strict=True,
+        )
+        return [Thruster(*row, self.specific_impulse_s) for row in rows]
+
+    def channels(self) -> list[Channel]:
+        return [
+            thruster.channel(self.frame_s, min(self.min_on_s, self.min_off_s))
+            for thruster in self.actuators()
+        ]
+
+    def drive(self, config: Config, vehicle: Vehicle, events: list[str]) -> Drive:
+        drive = ThrustersDrive(
+            vehicle, self.actuators(), self.frame_s, self.min_on_s, self.min_off_s
+        )
+        drive.watches.append(JetWatch(drive, vehicle, self.min_on_s))
+        return drive

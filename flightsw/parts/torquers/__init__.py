@@ -1,0 +1,1 @@
+"""Ideal torquers, as papers assume."""

@@ -1,0 +1,1 @@
+"""The fixed-rate loop: wait, read, tick, write, record."""

@@ -1,0 +1,68 @@
+"""Checks that what [sim] says fits the rig."""
+
+import math
+
+from flightsw.config.checks import check_inertia
+from flightsw.config.settings import Config
+from flightsw.errors import ConfigError
+from flightsw.math.quaternion import from_euler_deg, tilt_rad
+from flightsw.parts.part import check_axes, check_lengths, rotors_of
+from sim_plant.faults import faults_of
+from sim_plant.physics.build import true_wheels
+
+
+def check_sim(config: Config) -> None:
+    _check_stop(config)
+    sim = config.sim
+    motors = len(rotors_of(config))
+    _check_body(config)
+    faults_of(config)
+    motors += len(config.fans.positions_m) if config.fans else 0
+    if sim.mag and len(sim.mag.motor_fields_t) not in (0, motors):
+        problem = f"needs one field for each wheel, flywheel and fan: {motors} in all."
+        raise ConfigError("sim.mag.motor_fields_t", problem)
+    for key, value, part in [
+        ("wheels.cutoff_speed_rad_s", sim.wheels.cutoff_speed_rad_s, "wheels"),
+        ("flywheel.cutoff_speed_rad_s", sim.flywheel.cutoff_speed_rad_s, "flywheel"),
+        ("fans.battery_j", sim.fans.battery_j, "fans"),
+        ("thrusters.tank_kg", sim.thrusters.tank_kg, "thrusters"),
+    ]:
+        if value is not None and getattr(config, part) is None:
+            raise ConfigError(f"sim.{key}", f"has no effect on a rig with no [{part}]. Remove it.")
+
+
+def _check_body(config: Config) -> None:
+    sim = config.sim
+    check_lengths("sim.initial", sim.initial, len(rotors_of(config)))
+    if config.wheels:
+        check_axes("sim.wheels.axes", sim.wheels.axes or [])
+        check_lengths("sim.wheels", sim.wheels, len(config.wheels.axes))
+    if config.thrusters:
+        check_lengths("sim.thrusters", sim.thrusters, len(config.thrusters.positions_m))
+        check_axes("sim.thrusters.directions", sim.thrusters.directions or [])
+    inertia = sim.body.inertia_kg_m2 or config.body.inertia_kg_m2
+    least_kg_m2 = check_inertia("sim.body.inertia_kg_m2", inertia, true_wheels(config))
+    mass_kg = sim.body.mass_kg or config.body.mass_kg or 0.0
+    if any(sim.body.com_offset_m) and not mass_kg:
+        raise ConfigError("sim.body.com_offset_m", "needs a mass to act on. Add body.mass_kg.")
+    if config.flight and least_kg_m2 <= mass_kg * math.hypot(*sim.body.com_offset_m) ** 2:
+        raise ConfigError("sim.body.com_offset_m", "is too far out for this inertia.")
+    if len(sim.body.trim_mm) not in (0, len(config.trim_masses)):
+        raise ConfigError("sim.body.trim_mm", "needs one distance for each of trim_masses.")
+    for i, disturbance in enumerate(sim.disturbances):
+        if disturbance.end_s is not None and disturbance.end_s <= disturbance.start_s:
+            raise ConfigError(f"sim.disturbances[{i}].end_s", "must come after start_s.")
+
+
+def _check_stop(config: Config) -> None:
+    sim, key = config.sim, "sim.body.stop_tilt_deg"
+    if sim.body.stop_tilt_deg is None:
+        return
+    if config.flight:
+        raise ConfigError(key, "is for a rig on a pivot, and this one flies. Remove it.")
+    poses = [("initial.euler_deg", sim.initial.euler_deg), *(("hand_deg", p) for p in sim.hand_deg)]
+    for name, pose in poses:
+        tilt_deg = math.degrees(tilt_rad(from_euler_deg(pose)))
+        if tilt_deg > sim.body.stop_tilt_deg + 1e-9:
+            problem = f"tilts the rig by {tilt_deg:.4g}°, through {key}. Choose a smaller tilt."
+            raise ConfigError(f"sim.{name}", problem)
