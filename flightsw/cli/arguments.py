@@ -3,13 +3,12 @@
 import argparse
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from flightsw.config.loader import blame, from_table, load_config, parse_overrides
+from flightsw.config.settings import Config
 from flightsw.errors import UsageError
-
-if TYPE_CHECKING:
-    from flightsw.config.settings import Config
-    from flightsw.log.reader import Log
+from flightsw.log.reader import Log
 
 
 def add_config(parser: argparse.ArgumentParser, required: bool = True) -> None:
@@ -82,15 +81,11 @@ def add_overwrite(parser: argparse.ArgumentParser) -> None:
 
 
 def overrides(args: argparse.Namespace) -> dict[str, Any]:
-    from flightsw.config.loader import parse_overrides
-
     return parse_overrides(args.set)
 
 
-def config_for_log(args: argparse.Namespace, log: "Log") -> "Config":
+def config_for_log(args: argparse.Namespace, log: Log) -> Config:
     """CONFIG if it is given, and otherwise the one that the log was flown with."""
-    from flightsw.config.loader import blame, from_table, load_config
-
     if args.config is not None:
         return load_config(args.config, overrides(args))
     with blame(log.path, overrides(args)):

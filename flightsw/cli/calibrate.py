@@ -10,9 +10,13 @@ import json
 import sys
 from pathlib import Path
 
+import flightsw
+from flightsw.bringup.calibration import OVERRIDES, calibrate
 from flightsw.cli.arguments import add_config, add_hardware, add_json, add_output, overrides
 from flightsw.cli.files import open_log, output_path, write_text
 from flightsw.cli.terminal import say
+from flightsw.config.loader import plain
+from flightsw.config.writer import rounded, to_toml
 
 _PROMPT = """Rest the rig for three seconds. Then turn it slowly onto each of its six faces and some
 of its corners, and rest it for a second on each. Ctrl-C ends it early."""
@@ -28,11 +32,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    import flightsw
-    from flightsw.bringup.calibration import OVERRIDES, calibrate
-    from flightsw.config.loader import plain
-    from flightsw.config.writer import rounded, to_toml
-
     output = output_path(args)
     if args.from_log is None:
         say(_PROMPT, sys.stderr)

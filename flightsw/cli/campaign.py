@@ -14,16 +14,18 @@ import json
 import sys
 from contextlib import closing
 from functools import partial
-from typing import TYPE_CHECKING
 
+from flightsw.analysis.campaign.cases import Outcome, command_for, fly_case, plan_case
+from flightsw.analysis.campaign.design import Design, make_design
+from flightsw.analysis.campaign.journal import Journal
+from flightsw.analysis.campaign.tally import Tally
+from flightsw.analysis.campaign.workers import in_order
+from flightsw.analysis.progress import with_progress
 from flightsw.cli import arguments, files
 from flightsw.cli.terminal import say
+from flightsw.config.loader import blame, read_table
 from flightsw.errors import UsageError
 from flightsw.version import VERSION
-
-if TYPE_CHECKING:
-    from flightsw.analysis.campaign.design import Design
-    from flightsw.analysis.campaign.journal import Journal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,10 +41,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from flightsw.analysis.campaign.cases import command_for
-    from flightsw.analysis.campaign.journal import Journal
-    from flightsw.analysis.campaign.tally import Tally
-
     design, duration_s, is_checked = _checked_design(args)
     report = args.output / "report.html"
     files.check_page(report)
@@ -73,12 +71,8 @@ def main(args: argparse.Namespace) -> int:
     return 0 if tally.passed == tally.cases else 1
 
 
-def _checked_design(args: argparse.Namespace) -> "tuple[Design, float, bool]":
+def _checked_design(args: argparse.Namespace) -> tuple[Design, float, bool]:
     """The first case must be valid, with each swept value in turn."""
-    from flightsw.analysis.campaign.cases import plan_case
-    from flightsw.analysis.campaign.design import make_design
-    from flightsw.config.loader import blame, read_table
-
     with blame(args.config, {}):
         table = read_table(args.config)
         design = make_design(table, arguments.overrides(args), args.sweep, args.random, args.cases)
@@ -96,11 +90,7 @@ def _checked_design(args: argparse.Namespace) -> "tuple[Design, float, bool]":
     return design, max(config.loop.duration_s or 0.0 for config in configs), is_checked
 
 
-def _fly(args: argparse.Namespace, design: "Design", journal: "Journal") -> None:
-    from flightsw.analysis.campaign.cases import Outcome, fly_case
-    from flightsw.analysis.campaign.workers import in_order
-    from flightsw.analysis.progress import with_progress
-
+def _fly(args: argparse.Namespace, design: Design, journal: Journal) -> None:
     cases = range(journal.done, len(design))
     if journal.done:
         say(f"Resuming after {journal.done} of {len(design)} cases.", sys.stderr)

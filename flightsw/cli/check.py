@@ -8,6 +8,10 @@ import argparse
 
 from flightsw.cli.arguments import add_config, overrides
 from flightsw.cli.terminal import say
+from flightsw.config.loader import blame
+from flightsw.config.writer import rounded, toml_value
+from flightsw.runtime.briefing import briefing
+from flightsw.runtime.plan import prepare
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,11 +19,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from flightsw.config.loader import blame
-    from flightsw.config.writer import rounded, toml_value
-    from flightsw.runtime.briefing import briefing
-    from flightsw.runtime.plan import prepare
-
     changes = overrides(args)
     config, tick = prepare(args.config, changes)
     with blame(args.config, changes):

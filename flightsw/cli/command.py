@@ -12,14 +12,13 @@ examples:
 
 import argparse
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flightsw.cli.arguments import add_json, add_overwrite, add_run
 from flightsw.cli.terminal import say
+from flightsw.config.loader import parse_overrides, parse_value
 from flightsw.errors import UsageError
-
-if TYPE_CHECKING:
-    from flightsw.runtime.operator.connection import Connection
+from flightsw.runtime.operator.connection import Connection, connect
 
 _WORDS = {
     "status": "",
@@ -45,8 +44,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from flightsw.runtime.operator.connection import connect
-
     usage = _WORDS[args.name]
     if (not args.words) if "..." in usage else len(args.words) != len(usage.split()):
         raise UsageError(f"write: flightsw command {args.name} {usage}".strip())
@@ -60,9 +57,7 @@ def main(args: argparse.Namespace) -> int:
     return 3 if state.get("stop_confirmed") is False else 0
 
 
-def _send(rig: "Connection", name: str, words: list[str], overwrite: bool) -> dict[str, Any]:
-    from flightsw.config.loader import parse_overrides, parse_value
-
+def _send(rig: Connection, name: str, words: list[str], overwrite: bool) -> dict[str, Any]:
     words = [word.removeprefix("controller.") if "=" in word else word for word in words]
     if name == "target":
         return rig.target(*map(parse_value, words))

@@ -15,6 +15,8 @@ from flightsw.cli.arguments import add_overwrite
 from flightsw.cli.files import open_log
 from flightsw.cli.terminal import say
 from flightsw.errors import UsageError, suggest
+from flightsw.log.export import write_events, write_topic
+from flightsw.log.sinks import check_new_file, create_file
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,9 +30,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from flightsw.log.export import write_events, write_topic
-    from flightsw.log.sinks import check_new_file, create_file
-
     def write(topic: str, file: TextIO) -> None:
         if topic == "events":
             write_events(log, file)

@@ -6,19 +6,16 @@ import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from flightsw.cli.terminal import say
 from flightsw.errors import UsageError
-
-if TYPE_CHECKING:
-    from flightsw.log.reader import Log
+from flightsw.log.reader import Log, read_log
+from flightsw.log.sinks import check_new_file, create_file
+from flightsw.pages.page import PAGE_START
 
 
 def output_path(args: argparse.Namespace) -> Path:
     """A name that the user gave must be free. The default one gains a number until it is."""
-    from flightsw.log.sinks import check_new_file
-
     path: Path = args.output
     count = 1
     while args.output is args.default_output and os.path.lexists(path) and not args.overwrite:
@@ -29,8 +26,6 @@ def output_path(args: argparse.Namespace) -> Path:
 
 
 def write_text(args: argparse.Namespace, path: Path, text: str) -> None:
-    from flightsw.log.sinks import create_file
-
     try:
         with create_file(path, args.overwrite) as file:
             file.write(text.encode(errors="replace"))
@@ -38,20 +33,7 @@ def write_text(args: argparse.Namespace, path: Path, text: str) -> None:
         raise UsageError(f"cannot write {path}: {error.strerror}.") from None
 
 
-def refuse_one_file_twice(args: argparse.Namespace) -> None:
-    """Not even --overwrite lets a command replace its own input."""
-    names = ("config", "from_log", "log", "output", "save_baseline")
-    paths = [os.path.realpath(path) for name in names if (path := getattr(args, name, None))]
-    for path in paths:
-        if paths.count(path) > 1 and os.path.isfile(path):  # noqa: PTH113 (which never raises)
-            raise UsageError(
-                f"{path} is both read and written. Choose another name for the output."
-            )
-
-
-def open_log(path: str | Path, keep_damaged: bool = False) -> "Log":
-    from flightsw.log.reader import read_log
-
+def open_log(path: str | Path, keep_damaged: bool = False) -> Log:
     log = read_log(Path(path), keep_damaged)
     for damage in log.damage:
         say(f"warning: {path}: {damage}.", sys.stderr)
@@ -60,9 +42,6 @@ def open_log(path: str | Path, keep_damaged: bool = False) -> "Log":
 
 def check_page(path: Path) -> None:
     """A page can always be made again, so it may replace another of ours, and nothing else."""
-    from flightsw.log.sinks import check_new_file
-    from flightsw.pages.page import PAGE_START
-
     if path.suffix.lower() not in (".html", ".htm"):
         raise UsageError(f"{path} is not the name of a page. Give one that ends in .html.")
     check_new_file(path, overwrite=True)
@@ -72,8 +51,6 @@ def check_page(path: Path) -> None:
 
 
 def write_page(path: Path, render: Callable[[], str], quiet: bool = False) -> None:
-    from flightsw.log.sinks import create_file
-
     check_page(path)
     page = render()
     with create_file(path, overwrite=True) as file:

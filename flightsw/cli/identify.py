@@ -9,14 +9,19 @@ examples:
 import argparse
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from flightsw.analysis.identify import results
+from flightsw.analysis.identify.estimates import estimate
+from flightsw.analysis.identify.excitation import DURATION_S, Tour, slew_limits
 from flightsw.cli import arguments, files, terminal
 from flightsw.cli.terminal import say
+from flightsw.config.loader import load_config
+from flightsw.config.writer import include_name, to_toml
 from flightsw.errors import ConfigError, FlightswError, LinkError, UsageError
-
-if TYPE_CHECKING:
-    from flightsw.log.reader import Log
+from flightsw.log.reader import Log
+from flightsw.runtime.backends import Request
+from flightsw.runtime.flight import fly
+from flightsw.runtime.plan import make_plan, prepare
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,11 +34,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from flightsw.analysis.identify import results
-    from flightsw.analysis.identify.estimates import estimate
-    from flightsw.config.loader import load_config
-    from flightsw.config.writer import include_name, to_toml
-
     config = load_config(args.config, arguments.overrides(args))
     if config.flight:
         raise UsageError("a vehicle in free flight has no pivot. Identify it on its gimbal.")
@@ -60,12 +60,7 @@ def main(args: argparse.Namespace) -> int:
     return 0
 
 
-def _excite(args: argparse.Namespace) -> "Log":
-    from flightsw.analysis.identify.excitation import DURATION_S, Tour, slew_limits
-    from flightsw.runtime.backends import Request
-    from flightsw.runtime.flight import fly
-    from flightsw.runtime.plan import make_plan, prepare
-
+def _excite(args: argparse.Namespace) -> Log:
     if args.duration is not None and not args.duration >= 10:
         raise UsageError("--duration must be at least 10 s.")
     overrides = arguments.overrides(args)

@@ -7,10 +7,14 @@ examples:
 """
 
 import argparse
+import shlex
 from pathlib import Path
 
 from flightsw.cli.arguments import add_overwrite
 from flightsw.cli.terminal import say
+from flightsw.config.files import EXAMPLE_LAW, find, shipped
+from flightsw.config.loader import blame
+from flightsw.log.sinks import create_file
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,12 +28,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    import shlex
-
-    from flightsw.config.files import EXAMPLE_LAW, find, shipped
-    from flightsw.config.loader import blame
-    from flightsw.log.sinks import create_file
-
     path, source = Path(args.file), args.source or "wheel-table"
     if args.file in shipped():  # `flightsw init papers/tawfik` can only mean "copy that"
         path, source = Path(f"{path.name}.toml"), args.source or args.file

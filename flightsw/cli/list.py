@@ -7,6 +7,8 @@ example:
 import argparse
 
 from flightsw.cli.terminal import say
+from flightsw.config.files import read_toml, shipped
+from flightsw.plugins import installed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,9 +16,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from flightsw.config.files import read_toml, shipped
-    from flightsw.plugins import installed
-
     say("Configurations")
     for name, path in shipped().items():
         say(f"  {name:22} {read_toml(path)['description']}")

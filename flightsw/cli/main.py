@@ -8,10 +8,10 @@ import sys
 from collections.abc import Sequence
 from functools import partial
 from importlib import import_module
+from importlib.resources import files
 
-from flightsw.cli.files import refuse_one_file_twice
 from flightsw.cli.terminal import say, speak_in_any_encoding
-from flightsw.errors import FlightswError
+from flightsw.errors import FlightswError, UsageError
 from flightsw.guard.ending import Ending, last_words, tell
 from flightsw.version import describe_version
 
@@ -34,27 +34,34 @@ def dispatch(
 ) -> int:
     """A command is a module with `add_arguments` and `main`, and its help as its docstring.
 
-    Commands import what they need inside `main`, so that --help answers at once.
+    Only the one that is asked for is imported, so that --help answers at once.
     """
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     speak_in_any_encoding()
     parser = argparse.ArgumentParser(prog=program, description=about)
     parser.add_argument("--version", action="version", version=describe_version())
     choices = parser.add_subparsers(metavar="COMMAND", required=True)
-    for name in commands.split():
-        command = import_module(f"{package}.{name}")
-        summary, _, example = str(command.__doc__).partition("\n\n")
-        subparser = choices.add_parser(
-            name,
-            help=summary,
-            description=summary,
-            epilog=example,
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-            allow_abbrev=False,
-        )
-        command.add_arguments(subparser)
-        subparser.set_defaults(main=command.main)
-    return _execute(program, parser.parse_args(argv))
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        for name in commands.split():
+            source = (files(package) / f"{name}.py").read_text(encoding="utf-8")
+            summary, _, example = source.split('"""')[1].partition("\n\n")
+            subparser = choices.add_parser(
+                name,
+                help=summary,
+                description=summary,
+                epilog=example,
+                formatter_class=argparse.RawDescriptionHelpFormatter,
+                allow_abbrev=False,
+            )
+            if words[:1] == [name]:
+                command = import_module(f"{package}.{name}")
+                command.add_arguments(subparser)
+                subparser.set_defaults(main=command.main)
+        return _execute(program, parser.parse_args(words))
+    except KeyboardInterrupt:
+        say(f"{program}: interrupted.", sys.stderr)
+        return 130
 
 
 def _report_ending(as_json: bool, ending: Ending) -> None:
@@ -65,7 +72,7 @@ def _report_ending(as_json: bool, ending: Ending) -> None:
 
 def _execute(program: str, args: argparse.Namespace) -> int:
     try:
-        refuse_one_file_twice(args)
+        _refuse_one_file_twice(args)
         with last_words(partial(_report_ending, getattr(args, "json", False))):
             status: int = args.main(args)
         with contextlib.suppress(OSError):
@@ -77,9 +84,17 @@ def _execute(program: str, args: argparse.Namespace) -> int:
             outcome = "link-lost" if error.exit_status == 3 else "refused"
             say(json.dumps({"outcome": outcome, "reason": str(error)}))
         return error.exit_status
-    except KeyboardInterrupt:
-        say(f"{program}: interrupted.", sys.stderr)
-        return 130
     except BrokenPipeError:  # as in `flightsw decode ... | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
+
+
+def _refuse_one_file_twice(args: argparse.Namespace) -> None:
+    """Not even --overwrite lets a command replace its own input."""
+    names = ("config", "from_log", "log", "output", "save_baseline")
+    paths = [os.path.realpath(path) for name in names if (path := getattr(args, name, None))]
+    for path in paths:
+        if paths.count(path) > 1 and os.path.isfile(path):  # noqa: PTH113 (which never raises)
+            raise UsageError(
+                f"{path} is both read and written. Choose another name for the output."
+            )

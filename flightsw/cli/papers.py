@@ -6,6 +6,7 @@ example:
 
 import argparse
 
+from flightsw.analysis.papers import render_papers
 from flightsw.cli.arguments import add_output
 from flightsw.cli.files import write_page
 
@@ -15,7 +16,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from flightsw.analysis.papers import render_papers
-
     write_page(args.output, render_papers)
     return 0

@@ -7,9 +7,14 @@ examples:
 
 import argparse
 import json
+from dataclasses import asdict
 
+from flightsw.bringup.preflight.finding import all_passed
+from flightsw.bringup.preflight.procedure import OVERRIDES, preflight
 from flightsw.cli.arguments import add_config, add_hardware, add_json, overrides
 from flightsw.cli.terminal import print_table, say
+from flightsw.runtime.backends import Request
+from flightsw.runtime.plan import make_plan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,13 +24,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from dataclasses import asdict
-
-    from flightsw.bringup.preflight.finding import all_passed
-    from flightsw.bringup.preflight.procedure import OVERRIDES, preflight
-    from flightsw.runtime.backends import Request
-    from flightsw.runtime.plan import make_plan
-
     changes = OVERRIDES | overrides(args)
     plan = make_plan(args.config, changes, Request(args.hardware, args.fast), args.port, args.arm)
     findings = preflight(plan, args.arm, args.log, args.overwrite)

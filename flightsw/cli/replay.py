@@ -9,16 +9,14 @@ examples:
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from flightsw.cli.arguments import add_set, overrides
 from flightsw.cli.files import open_log, write_page
 from flightsw.cli.terminal import print_table, say
 from flightsw.errors import UsageError
+from flightsw.log.reader import Log
+from flightsw.log.replay import first_difference, replay
 from flightsw.version import VERSION
-
-if TYPE_CHECKING:
-    from flightsw.log.reader import Log
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,8 +33,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from flightsw.log.replay import first_difference
-
     if args.output and not args.set:
         raise UsageError("only a replay with --set writes a page. Leave out --output.")
     if args.set:
@@ -51,7 +47,7 @@ def main(args: argparse.Namespace) -> int:
     return 0 if difference is None else 1
 
 
-def _name_release(log: "Log") -> None:
+def _name_release(log: Log) -> None:
     if (release := log.info["flightsw"]) != VERSION:
         say(
             f"The log is from another release, flightsw {release}, and this is {VERSION}. "
@@ -60,7 +56,6 @@ def _name_release(log: "Log") -> None:
 
 
 def _what_if(args: argparse.Namespace) -> int:
-    from flightsw.log.replay import replay
     from flightsw.pages.comparison import describe_what_if, render_what_if
 
     log = open_log(args.log)

@@ -9,10 +9,13 @@ examples:
 import argparse
 from pathlib import Path
 
+from flightsw.analysis.mismatch import describe, mismatch, render_mismatch, simulate
 from flightsw.cli.arguments import add_set, config_for_log
 from flightsw.cli.files import open_log, write_page
 from flightsw.cli.terminal import say
 from flightsw.errors import UsageError
+from flightsw.pages.comparison import render_runs
+from flightsw.pages.report import render_report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,17 +34,11 @@ def main(args: argparse.Namespace) -> int:
     first = logs[0].path
     path = args.output or first.with_name(f"{first.name.removesuffix('.ulg')}{kind}.html")
     if args.config:
-        from flightsw.analysis.mismatch import describe, mismatch, render_mismatch, simulate
-
         runs = simulate(logs[0], config_for_log(args, logs[0]))
         say(describe(mismatch(runs)))
         write_page(path, lambda: render_mismatch(logs[0], runs))
     elif len(logs) > 1:
-        from flightsw.pages.comparison import render_runs
-
         write_page(path, lambda: render_runs(logs))
     else:
-        from flightsw.pages.report import render_report
-
         write_page(path, lambda: render_report(logs[0]))
     return 0

@@ -14,13 +14,12 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from flightsw.api import run
 from flightsw.cli.arguments import add_config, add_hardware, add_json, overrides, require_ground
 from flightsw.cli.terminal import say
-
-if TYPE_CHECKING:
-    from flightsw.runtime.result import Result
+from flightsw.runtime.result import Result
+from flightsw.scoring.verdict import describe_checks, describe_error
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,8 +43,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from flightsw.api import run
-
     printing = redirect_stdout(sys.stderr if args.json else sys.stdout)  # a user's law may print
     with _ground() if args.ground else nullcontext(), printing:
         result = run(
@@ -93,9 +90,7 @@ def _ground() -> Iterator[None]:
         page.wait()
 
 
-def _summary(result: "Result", fast: bool) -> str:
-    from flightsw.scoring.verdict import describe_checks, describe_error
-
+def _summary(result: Result, fast: bool) -> str:
     ending = f" ({result.reason})" if result.reason else ""
     errors_deg = result.final_true_error_deg, result.final_error_deg
     checks = result.outcome, result.checked_expectations, result.missed_expectations

@@ -6,6 +6,7 @@ example:
 
 import argparse
 
+from flightsw.analysis.study import render_study, run_study, tabulate
 from flightsw.cli.arguments import add_output, add_workers
 from flightsw.cli.files import write_page
 from flightsw.cli.terminal import print_table
@@ -19,8 +20,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from flightsw.analysis.study import render_study, run_study, tabulate
-
     def study() -> str:
         results = run_study(args.seeds, args.workers, args.scheduler)
         print_table(tabulate(results))

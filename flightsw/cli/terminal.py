@@ -4,12 +4,10 @@ import codecs
 import io
 import os
 import sys
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
 from flightsw.errors import printable
 
-if TYPE_CHECKING:
-    pass
 _IN_ASCII = {"°": " deg", "µ": "u", "·": " ", "±": "+-", "²": "^2", "−": "-", "×": "x"}
 
 

@@ -9,14 +9,14 @@ examples:
 import argparse
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from flightsw.analysis.timing.gate import baseline_text, problems, read_baseline
+from flightsw.analysis.timing.measure import Timing, time_config, timing_of_log
+from flightsw.analysis.timing.summary import sentences, summarise, table_rows
 from flightsw.cli import arguments, files, terminal
 from flightsw.cli.terminal import say
 from flightsw.errors import UsageError
-
-if TYPE_CHECKING:
-    from flightsw.analysis.timing.measure import Timing
+from flightsw.log.sinks import check_new_file
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,10 +33,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from flightsw.analysis.timing.gate import baseline_text, problems, read_baseline
-    from flightsw.analysis.timing.summary import sentences, summarise, table_rows
-    from flightsw.log.sinks import check_new_file
-
     baseline = read_baseline(args.baseline) if args.baseline else None
     if args.save_baseline:
         check_new_file(args.save_baseline, args.overwrite)
@@ -58,9 +54,7 @@ def main(args: argparse.Namespace) -> int:
     return 1 if summary["problems"] else 0
 
 
-def _measure(args: argparse.Namespace) -> "Timing":
-    from flightsw.analysis.timing.measure import time_config, timing_of_log
-
+def _measure(args: argparse.Namespace) -> Timing:
     if args.from_log:
         log = files.open_log(args.from_log)
         return timing_of_log(log, arguments.config_for_log(args, log))

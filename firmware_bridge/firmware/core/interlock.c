@@ -49,7 +49,7 @@ static float clamp(float value, const Channel *channel) {
 static float allowed(Interlock *lock, uint8_t index, uint32_t now_us) {
     const Channel *channel = &lock->channels[index];
     Output *output = &lock->outputs[index];
-    if (channel->kind == KIND_THRUSTER) {
+    if (IS_PULSED(channel->kind)) {
         if (now_us - output->opened_us >= output->pulse_us) output->pulse_us = 0;
         return output->pulse_us ? 1.0f : 0.0f;
     }
@@ -83,7 +83,7 @@ void interlock_drive(Interlock *lock, const float *values, uint32_t now_us) {
     for (uint8_t i = 0; i < lock->count; i++) {
         Output *output = &lock->outputs[i];
         output->wanted = clamp(values[i], &lock->channels[i]);
-        if (lock->channels[i].kind == KIND_THRUSTER && output->wanted > 0.0f) {
+        if (IS_PULSED(lock->channels[i].kind) && output->wanted > 0.0f) {
             output->opened_us = now_us;
             output->pulse_us = (uint32_t)(output->wanted * 1e6f);
         }

@@ -15,6 +15,7 @@ extern "C" {
 #define MAX_CHANNELS 24
 
 enum { KIND_WHEEL = 1, KIND_TORQUER, KIND_THRUSTER, KIND_FAN, KIND_VANE, KIND_FLYWHEEL };
+#define IS_PULSED(kind) ((kind) == KIND_THRUSTER) /* its command is the length of a pulse */
 
 enum {
     STATUS_IDLE,

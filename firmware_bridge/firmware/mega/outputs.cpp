@@ -50,10 +50,8 @@ static void set_torque(const Part &part, float torque_n_m) {
 
 void port_set_output(uint8_t channel, float value) {
     const Part &part = PARTS[channel];
+    if (IS_PULSED(part.channel.kind)) return digitalWrite(part.pin, value > 0);
     switch (part.channel.kind) {
-        case KIND_THRUSTER:
-            digitalWrite(part.pin, value > 0);
-            break;
         case KIND_FAN:  // thrust goes as the square of speed, and speed as the throttle
             set_pulse_us(part.pin,
                          ESC_OFF_US + (ESC_FULL_US - ESC_OFF_US) * sqrt(value / part.scale));
@@ -98,10 +96,10 @@ void outputs_begin() {
     for (const Part &part : PARTS) {
         drive_low(part.pin);
         if (is_rotor(part)) drive_low(part.direction_pin);
-        if (part.channel.kind != KIND_THRUSTER) clear_timer(timer_at(part.pin));
+        if (!IS_PULSED(part.channel.kind)) clear_timer(timer_at(part.pin));
     }
     for (uint8_t i = 0; i < PART_COUNT; i++) port_set_output(i, 0);
     for (const Part &part : PARTS) {
-        if (part.channel.kind != KIND_THRUSTER) start_timer(timer_at(part.pin), is_rotor(part));
+        if (!IS_PULSED(part.channel.kind)) start_timer(timer_at(part.pin), is_rotor(part));
     }
 }

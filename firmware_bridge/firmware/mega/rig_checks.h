@@ -25,7 +25,7 @@ constexpr bool each_pair(PairRule rule, int i = 0, int j = 1) {
 }
 
 constexpr float magnitude(float x) { return x < 0 ? -x : x; }
-constexpr bool is_valve(const Part &p) { return p.channel.kind == KIND_THRUSTER; }
+constexpr bool is_valve(const Part &p) { return IS_PULSED(p.channel.kind); }
 
 constexpr bool is_free(uint8_t pin) {
     return pin >= 2 && pin <= 53 && pin != 13 && pin != 20 && pin != 21;
@@ -111,7 +111,7 @@ static_assert(each(has_limits),
               "A limit is not above 0, or is past full scale (for a servo 500 to 2500 us, for a "
               "valve 60 s). Correct it in rig.h.");
 static_assert(each_pair(are_in_order),
-              "Put the channels in the order wheels, flywheel, thrusters, fans, vanes.");
+              "Put the channels in the order wheels, flywheel, valves, fans, vanes.");
 static_assert(cross(IMU_AXES[0], IMU_AXES[1]) == IMU_AXES[2],
               "IMU_AXES is not right-handed, so no mounting gives it. Check each axis and sign.");
 static_assert(0 <= DUTY_AT_ZERO && DUTY_AT_ZERO < DUTY_AT_FULL && DUTY_AT_FULL <= 1,
