@@ -1,47 +1,39 @@
 """Checks that what [sim] says fits the rig."""
 
 import math
+from operator import attrgetter
 
 from flightsw.config.checks import check_inertia
 from flightsw.config.settings import Config
 from flightsw.errors import ConfigError
 from flightsw.math.quaternion import from_euler_deg, tilt_rad
-from flightsw.parts.part import check_axes, check_lengths, rotors_of
+from flightsw.parts.part import check_lengths, parts_of
+from flightsw.parts.rotor import Wheel
 from sim_plant.faults import faults_of
-from sim_plant.physics.build import true_wheels
+from sim_plant.physics.actuators import Motor
+from sim_plant.physics.build import make_parts
+from sim_plant.settings import ONLY_WITH_PART, Sim
 
 
-def check_sim(config: Config) -> None:
-    _check_stop(config)
-    sim = config.sim
-    motors = len(rotors_of(config))
-    _check_body(config)
+def check_sim(sim: Sim, config: Config) -> None:
+    _check_stop(sim, config)
+    parts = make_parts(config)
+    _check_body(sim, config, [rotor.wheel for part in parts for rotor in part.rotors])
     faults_of(config)
-    motors += len(config.fans.positions_m) if config.fans else 0
+    motors = sum(isinstance(actuator, Motor) for part in parts for actuator in part.actuators)
     if sim.mag and len(sim.mag.motor_fields_t) not in (0, motors):
         problem = f"needs one field for each wheel, flywheel and fan: {motors} in all."
         raise ConfigError("sim.mag.motor_fields_t", problem)
-    for key, value, part in [
-        ("wheels.cutoff_speed_rad_s", sim.wheels.cutoff_speed_rad_s, "wheels"),
-        ("flywheel.cutoff_speed_rad_s", sim.flywheel.cutoff_speed_rad_s, "flywheel"),
-        ("fans.battery_j", sim.fans.battery_j, "fans"),
-        ("thrusters.tank_kg", sim.thrusters.tank_kg, "thrusters"),
-    ]:
-        if value is not None and getattr(config, part) is None:
-            raise ConfigError(f"sim.{key}", f"has no effect on a rig with no [{part}]. Remove it.")
+    for key in ONLY_WITH_PART:
+        name = key.partition(".")[0]
+        if attrgetter(key)(sim) and name not in [part.NAME for part in parts_of(config)]:
+            raise ConfigError(f"sim.{key}", f"has no effect on a rig with no [{name}]. Remove it.")
 
 
-def _check_body(config: Config) -> None:
-    sim = config.sim
-    check_lengths("sim.initial", sim.initial, len(rotors_of(config)))
-    if config.wheels:
-        check_axes("sim.wheels.axes", sim.wheels.axes or [])
-        check_lengths("sim.wheels", sim.wheels, len(config.wheels.axes))
-    if config.thrusters:
-        check_lengths("sim.thrusters", sim.thrusters, len(config.thrusters.positions_m))
-        check_axes("sim.thrusters.directions", sim.thrusters.directions or [])
+def _check_body(sim: Sim, config: Config, wheels: list[Wheel]) -> None:
+    check_lengths("sim.initial", sim.initial, len(wheels))
     inertia = sim.body.inertia_kg_m2 or config.body.inertia_kg_m2
-    least_kg_m2 = check_inertia("sim.body.inertia_kg_m2", inertia, true_wheels(config))
+    least_kg_m2 = check_inertia("sim.body.inertia_kg_m2", inertia, wheels)
     mass_kg = sim.body.mass_kg or config.body.mass_kg or 0.0
     if any(sim.body.com_offset_m) and not mass_kg:
         raise ConfigError("sim.body.com_offset_m", "needs a mass to act on. Add body.mass_kg.")
@@ -54,8 +46,8 @@ def _check_body(config: Config) -> None:
             raise ConfigError(f"sim.disturbances[{i}].end_s", "must come after start_s.")
 
 
-def _check_stop(config: Config) -> None:
-    sim, key = config.sim, "sim.body.stop_tilt_deg"
+def _check_stop(sim: Sim, config: Config) -> None:
+    key = "sim.body.stop_tilt_deg"
     if sim.body.stop_tilt_deg is None:
         return
     if config.flight:

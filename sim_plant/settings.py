@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar
 
 from msgspec import Meta, field
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from flightsw.config.settings import Config
 from flightsw.config.types import (
@@ -22,6 +22,11 @@ from flightsw.runtime.simulator import Overrides, Simulator
 
 if TYPE_CHECKING:
     from flightsw.runtime.loop.loop import Loop
+
+Believed = TypeVar("Believed", bound=Section)
+# Limits that would protect nothing on a rig without that part.
+ONLY_WITH_PART = [f"{part}.cutoff_speed_rad_s" for part in ("wheels", "flywheel")]
+ONLY_WITH_PART += ["fans.battery_j", "thrusters.tank_kg"]
 
 
 class SimBody(Section, frozen=True):
@@ -183,7 +188,7 @@ class Sim(Simulator, frozen=True):
     def check(self, config: Config) -> None:
         from sim_plant.checks import check_sim
 
-        check_sim(config)
+        check_sim(self, config)
 
     @staticmethod
     def moved_by_hand(poses_deg: Sequence[Sequence[float]]) -> Overrides:
@@ -243,3 +248,9 @@ class Sim(Simulator, frozen=True):
 
 def sim_of(config: Config) -> Sim:
     return config.tables(Sim)[0]
+
+
+def truly(believed: Believed, true: Section) -> Believed:
+    """[sim] says what is true, and falls back on what the controller believes."""
+    given = {key: value for key, value in asdict(true).items() if value is not None}
+    return replace(believed, **{key: given[key] for key in asdict(believed) if key in given})

@@ -2,17 +2,7 @@
 
 import math
 
-from flightsw.math.vector import (
-    Z_AXIS,
-    Vec3,
-    add,
-    add_scaled,
-    clamp,
-    cross,
-    norm,
-    scale,
-    vec3,
-)
+from flightsw.math.vector import Z_AXIS, Vec3, add, add_scaled, clamp, cross, norm, scale, vec3
 
 Quat = tuple[float, float, float, float]
 

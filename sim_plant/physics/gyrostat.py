@@ -27,9 +27,9 @@ from flightsw.vehicle import invert, without_wheel_spin
 
 
 class Rotor:
-    def __init__(self, wheel: Wheel, breakaway_ratio: float, speed_rad_s: float) -> None:
+    def __init__(self, wheel: Wheel, breakaway_ratio: float) -> None:
         self.wheel = wheel
-        self.speed_rad_s = speed_rad_s
+        self.speed_rad_s = 0.0
         self.motor_n_m = 0.0  # held through a step
         self.breakaway_n_m = breakaway_ratio * wheel.coulomb_n_m
         self.dry_friction_n_m = 0.0

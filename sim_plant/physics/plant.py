@@ -5,15 +5,9 @@ from flightsw.config.settings import Config
 from flightsw.math.vector import ZERO, Vec3, add, listed
 from flightsw.vehicle import Vehicle
 from sim_plant.faults import faults_of
-from sim_plant.physics.actuators import Actuator, IdealTorquer, Load, Motor, Vane
+from sim_plant.physics.actuators import Load, Motor
 from sim_plant.physics.air import Atmosphere
-from sim_plant.physics.build import (
-    make_body,
-    make_ducted_fans,
-    make_jets,
-    make_stop,
-    make_wheel_motors,
-)
+from sim_plant.physics.build import make_body, make_parts, make_stop
 from sim_plant.physics.disturbances import ScheduledTorque
 from sim_plant.physics.faults import Saboteur
 from sim_plant.physics.hand import Hand
@@ -21,26 +15,20 @@ from sim_plant.physics.interference import Interference
 from sim_plant.physics.interlock import Interlock
 from sim_plant.physics.link import LinkFaults
 from sim_plant.physics.sensors import Sensor, make_sensors
+from sim_plant.settings import sim_of
 
 
 class Plant:
     def __init__(self, config: Config, held: bool = False) -> None:
-        vehicle, sim = Vehicle(config), config.sim
+        vehicle, sim = Vehicle(config), sim_of(config)
         self.time_ns = 0
         self.held = held  # time passes, but the body stays in its initial state
         self._released_ns = 0
         self.vehicle = vehicle
-        self.body = make_body(config)
-        self._jets = make_jets(config)
-        self._vanes = [Vane(sim.fans) for _ in vehicle.fans]
-        self._fans = make_ducted_fans(config, vehicle, self._vanes)
-        self._stop = make_stop(config)
-        self._actuators: list[Actuator] = []
-        self._actuators.extend(make_wheel_motors(config, self.body.rotors))
-        self._actuators.extend([IdealTorquer(torquer) for torquer in vehicle.torquers])
-        self._actuators.extend([*self._jets, *self._fans, *self._vanes])
-        # A fan needs its vane's new angle.
-        self._in_step_order = sorted(self._actuators, key=lambda each: not isinstance(each, Vane))
+        self._parts = make_parts(config)
+        self.body = make_body(config, [rotor for part in self._parts for rotor in part.rotors])
+        self._stop = make_stop(sim)
+        self._actuators = [actuator for part in self._parts for actuator in part.actuators]
         self._air = None if sim.air is None else Atmosphere(sim.air, sim.seed)
         self._hand = Hand(sim) if sim.hand_deg else None
         self._awaits_arming: bool = sim.held_until_armed
@@ -114,10 +102,7 @@ class Plant:
         fields = ["q[4]", "rate[3]", "disturbance[3]", "status"]
         if wheels := len(self.body.rotors):
             fields += [f"wheel_speed[{wheels}]", f"wheel_torque[{wheels}]"]
-        if self._jets:
-            fields += [f"valve[{len(self._jets)}]", "propellant"]
-        if self._fans:
-            fields += [f"fan_thrust[{len(self._fans)}]", f"vane_angle[{len(self._fans)}]"]
+        fields += [field for part in self._parts for field in part.truth_fields]
         if self.vehicle.flies:
             fields += ["position[3]", "velocity[3]", "wind[3]"]
         return fields
@@ -133,11 +118,8 @@ class Plant:
             row.append(rotor.speed_rad_s)
         for rotor in body.rotors:
             row.append(rotor.motor_n_m)
-        if self._jets:
-            row += [jet.flow for jet in self._jets]
-            row.append(sum([jet.propellant_kg for jet in self._jets]))
-        if self._fans:
-            row += [fan.thrust_n for fan in self._fans] + [vane.angle_rad for vane in self._vanes]
+        for part in self._parts:
+            part.add_truth(row)
         if self.vehicle.flies:
             row += listed(body.position_m) + listed(body.velocity_m_s)
             row += listed(ZERO if air is None else air.wind_m_s)
@@ -151,8 +133,8 @@ class Plant:
         load = self._load
         load.force_n, load.fan_momentum_n_m_s = (0.0, 0.0, 0.0), 0.0
         load.torque_n_m = self._disturbance(0.5 * dt_s)
-        for actuator in self._in_step_order:
-            actuator.step(dt_s, load)
+        for part in self._parts:
+            part.step(dt_s, load)
         if self._air is not None:
             self._air.step(self.body, dt_s, load)
         self.body.fan_momentum_n_m_s = load.fan_momentum_n_m_s

@@ -14,7 +14,7 @@ from sim_plant.physics.gyrostat import Gyrostat
 from sim_plant.physics.interference import Interference
 from sim_plant.physics.lies import Glitches, Lies
 from sim_plant.physics.noise import Noise
-from sim_plant.settings import Sim, SimSensor, VectorSensor
+from sim_plant.settings import Sim, SimSensor, VectorSensor, sim_of
 
 _HOUR_NS: Final = 3.6e12
 _JUMP_STREAM: Final = 400
@@ -55,7 +55,7 @@ class Sensor:
         config: Config,
         interference: Interference,
     ) -> None:
-        sim = config.sim
+        sim = sim_of(config)
         self.kind = kind
         mounting_deg = sim.mounting_euler_deg or config.estimator.mounting_euler_deg
         self._mounting = from_euler_deg(mounting_deg)
@@ -168,7 +168,7 @@ def _vibration(kind: int, sim: Sim) -> float:
 
 
 def make_sensors(config: Config, vehicle: Vehicle, interference: Interference) -> list[Sensor]:
-    sim = config.sim
+    sim = sim_of(config)
     fitted: list[tuple[int, SimSensor, Errors]] = []
     a, g, f, m, t = sim.attitude, sim.gyro, sim.accel, sim.mag, sim.tachometer
     errors = Errors(a.noise_rad, list(a.bias_rad), a.hourly_walk_rad, a.quantum_rad)

@@ -9,10 +9,7 @@ from msgspec import Meta
 from flightsw.config.settings import Config
 from flightsw.config.types import NonNegative, Positive, Triple
 from flightsw.errors import ConfigError
-from flightsw.math.vector import (
-    GRAVITY_M_S2,
-    vec3,
-)
+from flightsw.math.vector import GRAVITY_M_S2, vec3
 from flightsw.parts.channel import FAN, VANE, Channel
 from flightsw.parts.drive import Drive
 from flightsw.parts.fans.drive import FansDrive

@@ -5,9 +5,7 @@ import math
 from flightsw.config.settings import Config
 from flightsw.config.types import NonNegative, Positive
 from flightsw.errors import ConfigError
-from flightsw.math.vector import (
-    Z_AXIS,
-)
+from flightsw.math.vector import Z_AXIS
 from flightsw.parts.channel import FLYWHEEL, Channel
 from flightsw.parts.drive import Drive
 from flightsw.parts.flywheel.drive import FlywheelDrive

@@ -7,11 +7,7 @@ from msgspec import Meta
 from flightsw.config.settings import Config
 from flightsw.config.types import Positive, Triple, each
 from flightsw.errors import ConfigError
-from flightsw.math.vector import (
-    cross,
-    norm,
-    unit,
-)
+from flightsw.math.vector import cross, norm, unit
 from flightsw.parts.channel import Channel
 from flightsw.parts.drive import Drive
 from flightsw.parts.part import Part, check_axes, check_lengths

@@ -6,9 +6,7 @@ from msgspec import Meta, field
 
 from flightsw.config.settings import Config
 from flightsw.config.types import Positive, Triple, each
-from flightsw.math.vector import (
-    unit,
-)
+from flightsw.math.vector import unit
 from flightsw.parts.channel import Channel
 from flightsw.parts.drive import Drive
 from flightsw.parts.part import Part, check_axes, check_lengths
