@@ -6,7 +6,6 @@ from support import PATIENT, Bench, cli, events, run_json, true_error_deg
 from flightsw import load_log
 from flightsw.config.loader import load_config
 from flightsw.parts.mixer import Effector, Mixer
-from flightsw.parts.thrusters.drive import ThrusterAllocator
 from sim_plant.physics.plant import Plant
 
 
@@ -62,12 +61,13 @@ def test_thrusters_spend_no_more_than_they_must():
 @pytest.mark.parametrize("demand_n_m", [0.002, 0.03, 0.087, 0.098, 0.15])
 def test_pulses_keep_their_least_times_and_pay_the_impulse(demand_n_m):
     bench, rng = Bench("thruster-table"), np.random.default_rng(0)
-    allocator, outputs = ThrusterAllocator(bench.config.thrusters, bench.tick.vehicle), [0.0] * 12
+    allocator, outputs = bench.tick.allocator, [0.0] * 12
     time_s, spells = 0.0, [[] for _ in outputs]
     while time_s < 20:
         dt_s = 0.005 + rng.uniform(-5e-4, 5e-4)
         time_s += dt_s
-        allocator.allocate((demand_n_m, 0.0, 0.0), time_s, dt_s, outputs)
+        bench.tick.state.time_s = time_s
+        allocator.allocate((demand_n_m, 0.0, 0.0), bench.tick.state, dt_s, outputs)
         for pulse_s, valve in zip(outputs, spells, strict=True):
             if pulse_s and valve and valve[-1][1] >= time_s:
                 valve[-1][1] = time_s + pulse_s
