@@ -30,6 +30,7 @@ class Share:
         self.rotors = [i for i in self.channels if i < len(part.wheels)]
         part.names, part.channels = names, [part.channels[i] for i in self.channels]
         part.wheels = [part.wheels[i] for i in self.rotors]
+        part.sensors["wheel_speed"] = len(self.rotors)
 
 
 def bridge_share(config: Config) -> Share:

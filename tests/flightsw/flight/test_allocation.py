@@ -14,10 +14,9 @@ ANY_FLOAT = st.floats() | st.floats(-1, 1) | st.just(-113.0)
 def allocate(bench, demand, speeds=()):
     state, outputs = bench.tick.state, [0.0] * len(bench.tick.vehicle.channels)
     state.wheel_speed_rad_s = [float(speed) for speed in speeds]
-    Allocator(bench.config, bench.tick.vehicle, []).allocate(
-        tuple(map(float, demand)), (0.0, 0.0, 0.0), state, 0.005, outputs
-    )
-    return np.array(outputs), np.array(state.torque_n_m)
+    allocator = Allocator(bench.config, bench.tick.vehicle, [])
+    allocator.allocate(tuple(map(float, demand)), state, 0.005, outputs)
+    return np.array(outputs), np.array(allocator.torque_n_m)
 
 
 @pytest.mark.parametrize("count", [3, 4, 6])

@@ -44,7 +44,7 @@ def authority(direction):
 
 @pytest.fixture
 def allocate():
-    allocator = FanAllocator(Bench("ducted-fan-rig").tick.vehicle)
+    allocator = FanAllocator(Bench("ducted-fan-rig").tick.vehicle.fans, 1)
 
     def commands(demand):
         outputs = [0.0] * 9

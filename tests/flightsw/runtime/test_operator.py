@@ -146,7 +146,7 @@ def test_armed_again_or_under_a_law_that_holds_more_the_rig_stays_where_it_is():
     turned = quaternion(from_euler([0, 0, 60]))
     bench = Bench()
     bench.step("arm")
-    bench.step("disarm", attitude=turned)
+    bench.step("disarm", attitude=turned, count=40)  # a jump is believed once it has lasted
     bench.step("arm", count=500)
     assert bench.tick.target.q == pytest.approx(turned)
     bench = Bench("ducted-fan-rig", {"controller.law": "dual-spin-damper", "target.schedule": []})
