@@ -14,7 +14,7 @@ from array import array
 
 from flightsw.config.loader import from_json, to_json
 from flightsw.config.settings import Config
-from flightsw.errors import LinkError
+from flightsw.errors import FlightswError, LinkError
 from sim_plant.physics.plant import Plant
 
 _START_S = 30.0
@@ -56,7 +56,11 @@ class PlantProcess:
 
 
 def _greet(addresses: list[str], plant: Plant) -> None:
-    print(json.dumps([addresses, plant.truth_fields(), plant.truth()]), flush=True)
+    print(
+        json.dumps([addresses, plant.truth_fields(), plant.truth()]),
+        file=sys.__stdout__,
+        flush=True,
+    )
 
 
 def _parent_lives(turn: int) -> bool:
@@ -87,5 +91,9 @@ def _be_devices(config: Config) -> None:
 
 
 if __name__ == "__main__":
-    if line := sys.stdin.readline():
-        {"serve": _serve, "devices": _be_devices}[sys.argv[1]](from_json(line))
+    sys.stdout = sys.stderr  # or a user's print would pass for the truth
+    try:
+        if line := sys.stdin.readline():
+            {"serve": _serve, "devices": _be_devices}[sys.argv[1]](from_json(line))
+    except FlightswError as error:
+        sys.exit(f"sim-plant: {error}")

@@ -3,36 +3,20 @@
 import os
 from array import array
 
-from msgspec.structs import replace
-
-from firmware_bridge.links.far_ends import needs_bridge
 from firmware_bridge.rig import SerialRig, check_devices
-from firmware_bridge.wiring import vesc_chains
 from flightsw.config.settings import Config
 from flightsw.hal import field_size
 from sim_plant.child import PlantProcess
-
-
-def with_ports(config: Config, addresses: list[str]) -> Config:
-    """The configuration with a Bench's ports in place of the real ones."""
-    ports = iter(addresses)
-    bridge = replace(config.bridge, port=next(ports) if needs_bridge(config) else None)
-    imu = replace(config.imu, port=None if config.imu.driver == "bridge" else next(ports))
-    paths: dict[int, str] = {}
-    for chain in vesc_chains(config):
-        paths |= dict.fromkeys(chain, next(ports))
-    vesc_ports = [paths[index] for index in sorted(paths)]
-    vesc = replace(config.vesc, ports=vesc_ports) if config.vesc else None
-    maestro = replace(config.maestro, port=next(ports)) if config.maestro else None
-    return replace(config, bridge=bridge, imu=imu, vesc=vesc, maestro=maestro)
+from sim_plant.twins.bench import twins_of
 
 
 class VirtualRig(SerialRig):
     def __init__(self, config: Config, shadow: bool) -> None:
         check_devices(config)
+        twins_of(config)  # which refuses a device that has none
         self._process = PlantProcess("devices", config)
         try:
-            super().__init__(with_ports(config, self._process.addresses), shadow)
+            super().__init__(config, shadow, self._process.addresses)
         except BaseException:
             self._process.close()
             raise

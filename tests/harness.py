@@ -9,7 +9,6 @@ from flightsw import hal
 from flightsw.config.loader import load_config
 from flightsw.hal import Command
 from sim_plant.twins.bench import Bench
-from sim_plant.virtual import with_ports
 
 PUSH = [0.01, 0.02, 0.03, 0.04]
 
@@ -28,8 +27,8 @@ class Harness:
         thread.start()
         stack.callback(thread.join)
         stack.callback(setattr, self, "running", False)
-        config = with_ports(load_config(name, settings | (believed or {})), self.bench.addresses)
-        self.rig = stack.enter_context(closing(SerialRig(config, shadow=False)))
+        config = load_config(name, settings | (believed or {}))
+        self.rig = stack.enter_context(closing(SerialRig(config, False, self.bench.addresses)))
         self.start_ns = time.monotonic_ns()
 
     def serve(self):

@@ -7,11 +7,11 @@ So its driver stops sending anything but zero once something is amiss, until the
 import time
 from collections.abc import Sequence
 
+from firmware_bridge.drivers.device import Drives
+from firmware_bridge.links.far_ends import Share
 from firmware_bridge.links.port import Port
-from firmware_bridge.settings import Drives
 from flightsw import hal
 from flightsw.config.settings import Config
-from flightsw.errors import ConfigError
 from flightsw.hal import Command, Sample
 
 HANDSHAKE_S = 3.0
@@ -22,13 +22,15 @@ TRUSTED_S = 0.05
 
 
 class Drive:
-    def __init__(self, port: Port, name: str, key: str, config: Config) -> None:
+    def __init__(
+        self, port: Port, name: str, settings: Drives, config: Config, share: Share
+    ) -> None:
         self.port = port
         self.description = f"{name} on {port.path}"
-        self.settings: Drives = getattr(config, key)
+        self.settings = settings
+        self.share = share
         self.hazard = "its time-out was not tested"  # why a dead host may leave it running
         self.misfit = ""  # a setting of the device's that rules out arming, and the fix
-        self._key = key
         self._status = hal.IDLE
         self._arming = 0  # the one that the status is about
         self._ordered = 0
@@ -45,7 +47,7 @@ class Drive:
             return ""
         return (
             f"{self.description} might run on if this program died: {self.hazard}. Or, with a "
-            f"power cut-off in reach, set {self._key}.accept_no_timeout = true"
+            f"power cut-off in reach, set {self.settings.NAME}.accept_no_timeout = true"
         )
 
     def poll(self, sample: Sample) -> None:
@@ -116,13 +118,3 @@ def prove_timeouts(drives: Sequence[Drive]) -> None:
         time.sleep(1.05 * timeout_s + 0.03)  # a VESC looks at its time-out every 10 ms
     for drive in drives:
         drive.hazard = drive.find_hazard()
-
-
-def check_pace(key: str, config: Config, tick_bytes: int) -> None:
-    settings: Drives = getattr(config, key)
-    needed_baud = 10 * tick_bytes * config.loop.rate_hz
-    if needed_baud > settings.baud:
-        problem = f"the loop needs {needed_baud:.0f} baud. Raise {key}.baud, here and on the device"
-        raise ConfigError(f"{key}.baud", f"{problem}, or lower loop.rate_hz.")
-    if 0 < settings.timeout_s < (least_s := 3e-9 * config.period_ns):
-        raise ConfigError(f"{key}.timeout_s", f"must be at least three periods, {least_s:g} s.")

@@ -64,7 +64,7 @@ def check_line(imu: Imu, sample_bytes: float, caution: str = "") -> None:
 class SerialImu:
     """An IMU on a port of its own, which streams once it has been started."""
 
-    NAME: ClassVar[str]
+    NAME: str
     ADVICE: ClassVar[str]  # what to check if it is silent
     _parser: Scanner[ImuSample]
     refusal = ""  # why the rig must not be armed on it, or nothing
@@ -90,7 +90,6 @@ class SerialImu:
     @staticmethod
     def check_settings(imu: Imu) -> None:
         """Refuses an output that the device or its line cannot give."""
-        raise NotImplementedError
 
     def require(self, sensors: Collection[int]) -> None:
         """Refuses arming if one of the sensors that the estimator uses does not come."""

@@ -1,20 +1,75 @@
-"""The settings of an IMU on a port of its own."""
+"""The table [imu], which names a driver among the entry points `flightsw.imus`, or in a file."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 from msgspec import Meta
 
-from firmware_bridge.settings import Baud
-from flightsw.config.types import Positive, Table
+from firmware_bridge.drivers.device import DeviceTable
+from flightsw.config.settings import Config
+from flightsw.config.types import Positive
+from flightsw.errors import ConfigError, PortError, suggest
+from flightsw.plugins import installed
+
+if TYPE_CHECKING:
+    from firmware_bridge.links.port import Port
+    from firmware_bridge.rig import SerialRig
 
 
-class Imu(Table, frozen=True):
-    IS_OPTIONAL = False
+class Imu(DeviceTable, frozen=True, kw_only=True):
+    NAME, ORDER, IS_OPTIONAL = "imu", 10, False
 
-    driver: Literal["bridge", "vn100", "xsens", "mavlink"] = "bridge"
+    driver: str = "bridge"
     port: str | None = None
-    baud: Baud = 115_200
     rate_hz: Positive = 100.0
     configure: bool = True
     device_port: Annotated[int, Meta(ge=1, le=2)] = 1
     system_id: Annotated[int, Meta(ge=1, le=255)] | None = None
+
+    @property
+    def is_on_bridge(self) -> bool:
+        return self.driver == "bridge"
+
+    @property
+    def twin(self) -> str:
+        return self.driver
+
+    def check(self, config: Config) -> None:
+        """A file is not looked for yet, so that its logs open without it."""
+        known = ["bridge", *installed("imus")]
+        if self.driver not in known and ".py" not in self.driver:
+            problem = f"{self.driver!r} is not an option. {suggest(self.driver, known)}"
+            raise ConfigError("imu.driver", problem)
+
+    def streams_hz(self) -> dict[str, float]:
+        sensors = [] if self.is_on_bridge else ["attitude", "gyro", "accel", "mag"]
+        return dict.fromkeys(sensors, self.rate_hz)
+
+    def has_users_code(self) -> bool:
+        entry = installed("imus").get(self.driver)
+        return not (self.is_on_bridge or (entry and entry.module.startswith("firmware_bridge.")))
+
+    def port_count(self, config: Config) -> int:
+        return 0 if self.is_on_bridge else 1
+
+    def paths(self, config: Config, shadow: bool) -> list[str]:
+        if self.port and self.is_on_bridge:
+            raise PortError("imu.port is set, but not what is on it. Set imu.driver too.")
+        return self._path(self.port, "the IMU's", may_lack=self.is_on_bridge)
+
+    def check_fit(self, config: Config) -> None:
+        from firmware_bridge.drivers.user.imu import driver_of
+
+        if not self.is_on_bridge:
+            driver = driver_of(self)
+            if self.configure:
+                driver.check_settings(self)
+
+    def open(self, config: Config, ports: "list[Port]", rig: "SerialRig") -> None:
+        from firmware_bridge.drivers.user.imu import driver_of
+        from flightsw.flight.estimation.estimator import sensors_used
+
+        imu = driver_of(self)(ports[0], self)
+        imu.require(sensors_used(config))
+        rig.streams.append(imu)
+        rig.warnings += imu.warnings
+        rig.refusal = rig.refusal or imu.refusal

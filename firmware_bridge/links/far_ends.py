@@ -3,7 +3,6 @@
 from contextlib import suppress
 from typing import Protocol
 
-from firmware_bridge.wiring import channels_of
 from flightsw import hal
 from flightsw.config.settings import Config
 from flightsw.errors import LinkError
@@ -11,11 +10,15 @@ from flightsw.hal import Command, Sample, empty_sample
 from flightsw.vehicle import Vehicle
 
 
-class Driver(Protocol):
+class Stream(Protocol):
+    """A device that only measures."""
+
     description: str
 
     def poll(self, sample: Sample) -> None: ...
 
+
+class Driver(Stream, Protocol):
     def write(self, command: Command) -> None: ...
 
     def stop(self) -> bool: ...
@@ -33,16 +36,6 @@ class Share:
         part.sensors["wheel_speed"] = len(self.rotors)
 
 
-def bridge_share(config: Config) -> Share:
-    taken = channels_of(config, "vesc") + channels_of(config, "maestro")
-    return Share(config, [name for name in Vehicle(config).names if name not in taken])
-
-
-def needs_bridge(config: Config) -> bool:
-    has_sensors = config.imu.driver == "bridge" or config.flight is not None
-    return has_sensors or bool(bridge_share(config).channels)
-
-
 class FarEnd:
     def __init__(self, driver: Driver, share: Share) -> None:
         self.driver = driver
@@ -52,14 +45,25 @@ class FarEnd:
 
 
 class FarEnds:
-    def __init__(self) -> None:
+    def __init__(self, sample: Sample) -> None:
         self.ends: list[FarEnd] = []
+        self._sample = sample
         self._status, self._arming = hal.IDLE, 0
 
-    def poll(self, sample: Sample) -> None:
+    def add(self, driver: Driver, share: Share) -> None:
+        """Its readings are the rig's own, but for the speeds, which may come from several."""
+        end = FarEnd(driver, share)
+        for sensor, reading in enumerate(self._sample.readings):
+            if sensor != hal.WHEEL_SPEED:
+                end.sample.readings[sensor] = reading
+        self.ends.append(end)
+
+    def poll(self) -> None:
+        sample = self._sample
         for end in self.ends:
             end.sample.time_ns = sample.time_ns
             end.driver.poll(end.sample)
+            sample.device_ns = end.sample.device_ns or sample.device_ns
         if self.ends:
             worst = min((end.sample for end in self.ends), key=self._health)
             sample.status, sample.arming = worst.status, worst.arming

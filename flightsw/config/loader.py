@@ -132,7 +132,7 @@ def _resolve(table: dict[str, Any], folder: Path) -> dict[str, Any]:
     """In SI units, with the targets of a CSV file read in, so that a log holds them."""
     target = next((value for key, value in table.items() if key.lower() == "target"), None)
     name = _pop(target, "csv") if isinstance(target, dict) else None
-    table = _anchor_laws(tidy(table, whole_config()), folder)
+    table = _anchor_code(tidy(table, whole_config()), folder)
     if name is not None:
         if table["target"].keys() & _TARGET_KEYS:
             raise ConfigError("target", "has a csv file, and euler_deg or a schedule. Keep one.")
@@ -180,12 +180,15 @@ def _merge(table: dict[str, Any], change: dict[str, Any]) -> None:
             table[key] = value
 
 
-def _anchor_laws(table: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """A law's file is relative to whatever named it: the configuration, or the command line."""
+def _anchor_code(table: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """A law's or a driver's file is relative to the configuration or command line that named it."""
     switches = table.get("switches")
-    for controller in [table.get("controller"), *(switches if isinstance(switches, list) else [])]:
-        if isinstance(controller, dict) and ":" in str(controller.get("law")):
-            controller["law"] = str(folder.absolute() / str(controller["law"]))
-        elif isinstance(controller, dict) and isinstance(controller.get("law"), str):
-            controller["law"] = controller["law"].strip().lower()
+    laws = [table.get("controller"), *(switches if isinstance(switches, list) else [])]
+    drivers = [section for name, section in table.items() if name != "controller"]
+    for key, sections in (("law", laws), ("driver", drivers)):
+        for section in sections:
+            if isinstance(section, dict) and isinstance(name := section.get(key), str):
+                section[key] = (
+                    str(folder.absolute() / name) if ":" in name else name.strip().lower()
+                )
     return table

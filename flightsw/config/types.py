@@ -41,6 +41,14 @@ class Table(Section, frozen=True):
         """The names and sizes of any that it adds to each sample, and so to the log."""
         return {}
 
+    def streams_hz(self) -> dict[str, float]:
+        """The sensors that its device sends unasked, and their rates."""
+        return {}
+
+    def has_users_code(self) -> bool:
+        """Whether its device's driver must be guarded as a user's law is."""
+        return False
+
 
 def inertia_matrix(inertia: Inertia) -> Mat3:
     return mat3(inertia) if isinstance(inertia[0], list) else diagonal(vec3(inertia))

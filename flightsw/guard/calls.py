@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from types import FrameType
 from typing import Any, TypeVar
 
-from flightsw.errors import UsageError
+from flightsw.errors import ConfigError, UsageError, place_of
 from flightsw.guard import interrupts, warden
 from flightsw.guard.ending import Ending, end_program
 from flightsw.guard.warden import ACCUSED, COUNT, LIMIT_MS, STAGE, WAITED_MS
@@ -61,6 +61,22 @@ def call(name: str, limit_s: float, function: Callable[..., Value], *arguments: 
         error, watch.interruptions = Hung(), 0
         raise error
     return value
+
+
+@contextmanager
+def naming_failures(key: str, name: str) -> Iterator[None]:
+    """Blames the key that named a user's code for whatever that code raises."""
+    try:
+        yield
+    except ConfigError:
+        raise
+    except UsageError as error:
+        raise ConfigError(key, str(error)) from None
+    except Hung as error:
+        raise ConfigError(key, f"hung{place_of(error)}: {error}.") from None
+    except (Exception, SystemExit) as error:
+        problem = f"{name} raised {type(error).__name__}{place_of(error)}: {error}"
+        raise ConfigError(key, problem) from None
 
 
 @contextmanager

@@ -2,22 +2,18 @@
 # Set-up only: this is not compiled.
 
 import copy
-import runpy
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import AbstractContextManager
 from typing import Any
 
 from flightsw.config.schema import convert
 from flightsw.config.settings import Config
-from flightsw.errors import ConfigError, UsageError, place_of, suggest
-from flightsw.guard.calls import SET_UP_LIMIT_S, Hung, call
+from flightsw.errors import ConfigError, UsageError, suggest
+from flightsw.guard.calls import SET_UP_LIMIT_S, call, naming_failures
 from flightsw.laws.fitness import gain_warning, reaction_rad_s, unmet_need
 from flightsw.laws.law import Law
 from flightsw.laws.settings import LawSettings
 from flightsw.laws.user import UserLaw
-from flightsw.plugins import installed, load_plugin
+from flightsw.plugins import find_class, installed
 from flightsw.vehicle import Vehicle
 
 
@@ -92,34 +88,9 @@ class Recipe:
         name = f"the law {self.name}"
         return call(name, SET_UP_LIMIT_S, UserLaw, name, self._kind, settings, self._vehicle)
 
-    @contextmanager
-    def _naming_failures(self) -> Iterator[None]:
-        try:
-            yield
-        except ConfigError:
-            raise
-        except UsageError as error:
-            raise ConfigError(f"{self._path}.law", str(error)) from None
-        except Hung as error:
-            raise ConfigError(f"{self._path}.law", f"hung{place_of(error)}: {error}.") from None
-        except (Exception, SystemExit) as error:
-            problem = f"{self.name} raised {type(error).__name__}{place_of(error)}: {error}"
-            raise ConfigError(f"{self._path}.law", problem) from None
+    def _naming_failures(self) -> AbstractContextManager[None]:
+        return naming_failures(f"{self._path}.law", self.name)
 
 
 def _find(name: str) -> Any:
-    file, colon, class_name = name.rpartition(":")
-    if not colon:
-        if name.endswith(".py"):
-            raise UsageError(f"name the class too, as in {name}:MyLaw.")
-        return load_plugin("laws", name.lower(), "law")
-    if not Path(file).is_file():
-        raise UsageError(f"there is no file {file}.")
-    if (folder := str(Path(file).absolute().parent)) not in sys.path:
-        sys.path.append(folder)  # so that it can import the files beside it
-    names = runpy.run_path(file, run_name="user_law")
-    laws = [key for key, value in names.items() if hasattr(value, "step") and callable(value)]
-    if class_name not in laws:
-        hint = suggest(class_name, laws) if laws else "Write one."
-        raise UsageError(f"{file} has no class {class_name} with a step method. {hint}")
-    return names[class_name]
+    return find_class("laws", name, "law", "step")

@@ -15,6 +15,7 @@ from typing import Any
 
 from flightsw.config.loader import to_json
 from flightsw.config.settings import Config
+from flightsw.config.types import Table
 from flightsw.errors import LinkError, UsageError
 from flightsw.flight.orders import Arm
 from flightsw.flight.safety.faults import LAW_FAILED, Fault
@@ -57,7 +58,7 @@ def fly(
         sink = DirectSink(file) if request.lockstep else ProcessSink(file)
         try:
             loop = _make_loop(plan, opened, sink, quiet)
-            sweeper = Sweeper() if plan.tick.laws.has_users_code() else None
+            sweeper = Sweeper() if _has_users_code(loop, config) else None
             loop.operators = [each for each in (plan.saboteur, sweeper, operator) if each]
             if plan.arms:
                 loop.orders.append(Arm())
@@ -68,6 +69,10 @@ def fly(
             log_loss = sink.close()
             dismiss()
     return replace(result, log_loss=log_loss)
+
+
+def _has_users_code(loop: Loop, config: Config) -> bool:
+    return loop.tick.laws.has_users_code() or any(t.has_users_code() for t in config.tables(Table))
 
 
 def _looks_before_arming(config: Config, request: Request) -> bool:
@@ -125,7 +130,7 @@ def _fly(loop: Loop, config: Config, request: Request, path: Path) -> Result:
     lost = ""
     with ExitStack() as flight:
         flight.enter_context(on_stop_signal(loop.request_stop))
-        if loop.tick.laws.has_users_code():
+        if _has_users_code(loop, config):
             rescue = partial(_rescue, loop, config, request, path, time.monotonic())
             limit_s = None if request.lockstep else max(1e-9 * config.timeout_ns, 1.0)
             flight.enter_context(in_flight(limit_s, rescue))

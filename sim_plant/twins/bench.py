@@ -2,40 +2,36 @@
 
 import select
 import time
-from importlib import import_module
 
-from firmware_bridge.links.far_ends import needs_bridge
-from firmware_bridge.wiring import vesc_chains
+from firmware_bridge.drivers.device import DeviceTable, devices_of
+from firmware_bridge.drivers.imu_settings import Imu
+from firmware_bridge.drivers.user.codec import load_driver
 from flightsw.config.settings import Config
+from flightsw.errors import ConfigError
+from flightsw.plugins import installed
 from sim_plant.physics.plant import Plant
 from sim_plant.truth_log import TruthLog
-from sim_plant.twins.board import VirtualBoard
 from sim_plant.twins.device import Device, Tachometer
-from sim_plant.twins.imu import VirtualImu
-from sim_plant.twins.maestro import VirtualMaestro
-from sim_plant.twins.vesc import VirtualVesc
-from sim_plant.twins.vesc_setup import make_supply
+from sim_plant.twins.imu import Imitation, VirtualImu
 
 _IDLE_NS = 5_000_000
 _MOTOR_STEP_NS = 5_000_000
 
 
-def _make_devices(config: Config, plant: Plant) -> list[Device]:
-    """In the order of their ports: bridge, IMU, each chain of VESCs, Maestro."""
-    tachometer, imu = Tachometer(plant), config.imu.driver
-    devices: list[Device] = []
-    if needs_bridge(config):
-        devices.append(VirtualBoard(config, plant, tachometer))
-    if imu != "bridge":  # imported only when it is named, since MAVLink's needs an extra
-        twin = getattr(import_module(f"sim_plant.twins.{imu}"), f"Virtual{imu.title()}")
-        devices.append(twin(config, plant))
-    if config.vesc:
-        supply = make_supply(config)
-        for chain in vesc_chains(config):
-            devices.append(VirtualVesc(config, plant, tachometer, supply, chain))
-    if config.maestro:
-        devices.append(VirtualMaestro(config, plant))
-    return devices
+def twins_of(config: Config) -> list[type[Device]]:
+    """In the order of their ports."""
+    return [_twin(table) for table in devices_of(config) if table.port_count(config)]
+
+
+def _twin(table: DeviceTable) -> type[Device]:
+    if entry := installed("twins").get(table.twin):
+        twin: type[Device] = entry.load()
+        return twin
+    if not isinstance(table, Imu):
+        raise ConfigError(table.NAME, "has no virtual device. Use --hardware sim, or the real one.")
+    if not hasattr(load_driver("imu.driver", table.driver), "imitate"):
+        raise ConfigError("imu.driver", "has no virtual device. Give its class an imitate method.")
+    return Imitation
 
 
 class Bench:
@@ -43,9 +39,9 @@ class Bench:
         # An unbalanced table would fall over while it waited for a host, so a hand holds it.
         self.plant = Plant(config, held=True)
         self.log: TruthLog | None = None
-        self.devices = _make_devices(config, self.plant)
+        parts = (config, self.plant, Tachometer(self.plant))
+        self.devices = [device for twin in twins_of(config) for device in twin.make(*parts)]
         self.addresses = [device.line.path for device in self.devices]
-        self.vescs = [u for d in self.devices if isinstance(d, VirtualVesc) for u in d.units]
         self._start_ns = time.monotonic_ns()
 
     def serve_once(self) -> None:

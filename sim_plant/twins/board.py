@@ -5,12 +5,14 @@ import math
 from firmware_bridge.drivers.bridge import messages
 from firmware_bridge.drivers.bridge.framing import Deframer, Packet, encode, is_newer
 from firmware_bridge.drivers.bridge.messages import ARM_PAYLOAD, Identity, Telemetry
-from firmware_bridge.links.far_ends import bridge_share
+from firmware_bridge.drivers.bridge.settings import Bridge
+from firmware_bridge.drivers.imu_settings import Imu
+from firmware_bridge.links.far_ends import Share
 from flightsw import hal
 from flightsw.config.settings import Config
 from flightsw.math.vector import clamp
-from flightsw.parts.channel import THRUSTER
 from sim_plant.physics.plant import Plant
+from sim_plant.settings import sim_of
 from sim_plant.twins.bootloader import Bootloader
 from sim_plant.twins.device import Device, Tachometer
 from sim_plant.twins.speed_limit import SpeedLimit
@@ -21,8 +23,9 @@ _BOOT_NOISE = b"\xff\xfe\x00boot v1\r\n\x80\x03"
 
 class VirtualBoard(Device):
     def __init__(self, config: Config, plant: Plant, tachometer: Tachometer) -> None:
-        super().__init__(config, plant, config.bridge.baud)
-        share = bridge_share(config)
+        bridge, board = Bridge.of(config), sim_of(config).board
+        super().__init__(config, plant, bridge.baud)
+        share = Share(config, bridge.names(config))
         self._interlock = plant.share(share.channels, config.timeout_ns)
         self._tachometer, self._rotors = tachometer, share.rotors
         # Like a rig.h whose ROTORS were measured well.
@@ -33,19 +36,23 @@ class VirtualBoard(Device):
         self._wanted = [0.0] * len(share.channels)
         self._commanded_ns = 0
         self._sent_speeds: list[float] | None = None
-        has_imu = config.imu.driver == "bridge"
+        has_imu = Imu.of(config).is_on_bridge
         fitted = [s for s in plant.sensors if has_imu or s.kind >= hal.WHEEL_SPEED]
         self._sensors = [sensor for sensor in fitted if sensor.kind != hal.WHEEL_SPEED]
         self._identity = Identity(
-            config.sim.board.name or config.bridge.board or "virtual",
+            board.name or bridge.board or "virtual",
             [sensor.kind for sensor in fitted if self._rotors or sensor.kind != hal.WHEEL_SPEED],
             self._interlock.channels,
             _MAX_TIMEOUT_MS,
         )
-        self._resets_on_open = config.sim.board.boot_s > 0
-        self._bootloader = Bootloader(round(config.sim.board.boot_s * 1e9))
+        self._resets_on_open = board.boot_s > 0
+        self._bootloader = Bootloader(round(board.boot_s * 1e9))
         self._deframer = Deframer()
         self._sequence: int | None = None  # None until a host has said hello
+
+    @classmethod
+    def make(cls, config: Config, plant: Plant, tachometer: Tachometer) -> list[Device]:
+        return [cls(config, plant, tachometer)]
 
     def update(self, now_ns: int) -> None:
         was_open = self.line.is_open
@@ -100,7 +107,7 @@ class VirtualBoard(Device):
         self._commanded_ns = self._plant.time_ns
         self.run_motors()
         for i, channel in enumerate(channels):
-            if channel.kind == THRUSTER:
+            if channel.is_pulse:
                 self._wanted[i] = 0.0  # or its pulse would start again
 
     def run_motors(self) -> None:

@@ -1,8 +1,11 @@
 """What every virtual device has."""
 
+from typing import Any
+
 from flightsw.config.settings import Config
 from flightsw.hal import WHEEL_SPEED
 from sim_plant.physics.plant import Plant
+from sim_plant.settings import sim_of
 from sim_plant.twins.line import NOTHING_DUE_NS, Line
 
 
@@ -12,9 +15,14 @@ def next_beat_ns(now_ns: int, period_ns: int) -> int:
 
 class Device:
     def __init__(self, config: Config, plant: Plant, baud: int, native_usb: bool = False) -> None:
-        self.line = Line(baud, config.sim.board.usb_latency_s, plant.link, native_usb)
+        self.line = Line(baud, sim_of(config).board.usb_latency_s, plant.link, native_usb)
         self.is_polled = False  # whether a host's loop has started, as far as it can tell
         self._plant = plant
+
+    @classmethod
+    def make(cls: Any, config: Config, plant: Plant, tachometer: "Tachometer") -> "list[Device]":
+        """One for each port of its table."""
+        return [cls(config, plant)]
 
     def due_ns(self) -> int:
         """When it next has something to do unasked."""

@@ -1,14 +1,17 @@
-"""What every virtual IMU has."""
+"""What every virtual IMU has, and the one that a user's driver describes."""
 
+from firmware_bridge.drivers.imu_settings import Imu
+from firmware_bridge.drivers.user.imu import imu_codec
 from flightsw import hal
 from flightsw.config.settings import Config
 from sim_plant.physics.plant import Plant
-from sim_plant.twins.device import Device
+from sim_plant.twins.device import Device, next_beat_ns
 
 
 class VirtualImu(Device):
     def __init__(self, config: Config, plant: Plant) -> None:
-        super().__init__(config, plant, config.imu.baud)
+        self._imu = Imu.of(config)
+        super().__init__(config, plant, self._imu.baud)
         self.booted_ns = 0
         self._sensors = [sensor for sensor in plant.sensors if sensor.kind < hal.WHEEL_SPEED]
         self._latest = {kind: [0.0] * 3 for kind in (hal.GYRO, hal.ACCEL, hal.MAG)}
@@ -20,3 +23,24 @@ class VirtualImu(Device):
 
     def _clock_ns(self, now_ns: int) -> int:
         return now_ns - self.booted_ns
+
+
+class Imitation(VirtualImu):
+    """Sends what the driver's `imitate` makes of the plant's readings, and hears nothing."""
+
+    def __init__(self, config: Config, plant: Plant) -> None:
+        super().__init__(config, plant)
+        self._codec = imu_codec(self._imu)
+        self._due_ns = 0
+
+    def due_ns(self) -> int:
+        return self._due_ns
+
+    def update(self, now_ns: int) -> None:
+        self.line.receive(now_ns)
+        if now_ns >= self._due_ns:
+            self._due_ns = next_beat_ns(now_ns, round(1e9 / self._imu.rate_hz))
+            if self._measure():
+                readings = {hal.SENSOR_NAMES[s]: list(v) for s, v in self._latest.items()}
+                data = self._codec.encode("imitate", {"time_s": 1e-9 * now_ns, **readings})
+                self.line.send(data, now_ns)

@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 
+from firmware_bridge.drivers.maestro.outputs import Output, make_outputs
 from firmware_bridge.drivers.maestro.protocol import with_crc
-from firmware_bridge.wiring import channels_of
+from firmware_bridge.drivers.maestro.settings import Maestro
 from flightsw import hal
 from flightsw.config.settings import Config
-from flightsw.config.types import each
-from flightsw.parts.channel import FAN, THRUSTER, VANE, Channel
+from flightsw.parts.channel import FAN, Channel
 from sim_plant.physics.plant import Plant
 from sim_plant.twins.device import Device, next_beat_ns
 from sim_plant.twins.line import NOTHING_DUE_NS
@@ -42,50 +42,38 @@ class Pin:
 class _Load:
     """The valve, ESC or servo on a pin."""
 
-    def __init__(self, config: Config, plant: Plant, name: str, pin: int) -> None:
-        maestro, index = config.maestro, plant.vehicle.names.index(name)
-        assert maestro
-        self.pin = pin
-        self.kind, self._most = (
-            plant.vehicle.channels[index].kind,
-            plant.vehicle.channels[index].high,
-        )
-        self.interlock = plant.share([index], NOTHING_DUE_NS)
-        if self.kind == THRUSTER:  # no timer limits a pulse
-            self.interlock.channels = [Channel(THRUSTER, 0.0, math.inf)]
-        rest_us, span_us = maestro.fan_off_us, maestro.fan_full_us - maestro.fan_off_us
-        if self.kind == VANE:
-            vanes = [other for other in channels_of(config, "maestro") if other.startswith("vane")]
-            rest_us = each(maestro.vane_centre_us, len(vanes))[vanes.index(name)]
-            span_us = each(maestro.vane_travel_us, len(vanes))[vanes.index(name)]
-        self._rest, self._span = round(4 * rest_us), round(4 * span_us)
+    def __init__(self, plant: Plant, output: Output) -> None:
+        self.pin, self._output = output.pin, output
+        self.interlock = plant.share([plant.vehicle.names.index(output.name)], NOTHING_DUE_NS)
+        if output.is_valve:  # no timer limits a pulse
+            self.interlock.channels = [Channel(output.kind, 0.0, math.inf)]
 
     def value(self, pin: Pin) -> float:
         """With no pulses an ESC stops, and the airflow centres a limp vane."""
-        if self.kind == THRUSTER and pin.mode == "output":
+        output = self._output
+        if output.is_valve and pin.mode == "output":
             return _FOR_GOOD_S if pin.target >= 4 * 1500 else 0.0
         if pin.mode != "servo" or not pin.target:
             return 0.0
-        if self.kind == THRUSTER:  # which opens for each pulse
+        if output.is_valve:  # which opens for each pulse
             return pin.target / 4e6
-        share = (pin.target - self._rest) / self._span
-        return self._most * (max(share, 0.0) ** 2 if self.kind == FAN else share)
+        share = (pin.target - output.rest) / output.span
+        return output.most * (max(share, 0.0) ** 2 if output.kind == FAN else share)
 
 
 class VirtualMaestro(Device):
     def __init__(self, config: Config, plant: Plant) -> None:
-        assert config.maestro
-        super().__init__(config, plant, config.maestro.baud)
-        names = channels_of(config, "maestro")
-        pins = config.maestro.pins or range(len(names))
-        self._loads = [_Load(config, plant, *pair) for pair in zip(names, pins, strict=True)]
+        maestro, outputs = Maestro.of(config), make_outputs(config)
+        super().__init__(config, plant, maestro.baud)
+        self._loads = [_Load(plant, output) for output in outputs]
         self.pins = [Pin() for _ in range(_PINS)]
-        for load in self._loads:  # set up as the manual says
-            is_valve = load.kind == THRUSTER
-            self.pins[load.pin] = Pin("output") if is_valve else Pin("servo", 4 * 64, 4 * 4080)
+        for output in outputs:  # set up as the manual says
+            self.pins[output.pin] = (
+                Pin("output") if output.is_valve else Pin("servo", 4 * 64, 4 * 4080)
+            )
         self.reads_back_late = False  # the guide does not say how soon a position follows
-        self._crc = config.maestro.crc
-        self._timeout_ns = round(1e9 * config.maestro.timeout_s) or NOTHING_DUE_NS
+        self._crc = maestro.crc
+        self._timeout_ns = round(1e9 * maestro.timeout_s) or NOTHING_DUE_NS
         self._command = b""
         self._errors = self._questions = 0
         self._times_out_ns = NOTHING_DUE_NS

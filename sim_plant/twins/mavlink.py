@@ -25,7 +25,7 @@ _ELSEWHERE = {  # what a forwarded vehicle measures: it faces south, and spins
 class VirtualMavlink(VirtualImu):
     def __init__(self, config: Config, plant: Plant) -> None:
         super().__init__(config, plant)
-        self.autopilot: Node = Px4(system=config.imu.system_id or 1)
+        self.autopilot: Node = Px4(system=self._imu.system_id or 1)
         self.forwarded: list[Node] = []
         self.hears = True  # whether its RX pin is wired
         self.heard: list[str] = []  # the kinds of message that a host has sent

@@ -3,10 +3,11 @@
 import struct
 
 from firmware_bridge.drivers.vesc.protocol import VescParser, encode
+from firmware_bridge.drivers.vesc.settings import Vescs
 from flightsw.config.settings import Config
 from sim_plant.physics.plant import Plant
 from sim_plant.twins.device import Device, Tachometer
-from sim_plant.twins.vesc_setup import Settings, Supply
+from sim_plant.twins.vesc_setup import Settings, make_supply
 from sim_plant.twins.vesc_unit import VescUnit
 
 _FW_VERSION, _SET_CURRENT, _GET_MCCONF, _FORWARD_CAN = 0, 6, 14, 34
@@ -18,14 +19,16 @@ _MCCONF_BYTES = 470
 
 
 class VirtualVesc(Device):
-    def __init__(
-        self, config: Config, plant: Plant, tachometer: Tachometer, supply: Supply, chain: list[int]
-    ) -> None:
-        assert config.vesc
-        super().__init__(config, plant, config.vesc.baud)
-        # The cable is plugged into the first.
-        self.units = [VescUnit(config, plant, tachometer, supply, index) for index in chain]
+    def __init__(self, config: Config, plant: Plant, units: list[VescUnit]) -> None:
+        super().__init__(config, plant, Vescs.of(config).baud)
+        self.units = units  # the cable is plugged into the first
         self._parser = VescParser()
+
+    @classmethod
+    def make(cls, config: Config, plant: Plant, tachometer: Tachometer) -> list[Device]:
+        shared = (config, plant, tachometer, make_supply(config))
+        chains = Vescs.of(config).chains(config)
+        return [cls(config, plant, [VescUnit(*shared, i) for i in chain]) for chain in chains]
 
     def update(self, now_ns: int) -> None:
         data = self.line.receive(now_ns)

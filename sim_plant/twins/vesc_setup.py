@@ -3,10 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from firmware_bridge.wiring import channels_of
+from firmware_bridge.drivers.vesc.motor import Motor
+from firmware_bridge.drivers.vesc.settings import Vescs
 from flightsw.config.settings import Config
-from flightsw.config.types import each
-from flightsw.vehicle import Vehicle
 
 # Of the bus voltage, the most that a motor's torque constant times its speed can be.
 USABLE_VOLTAGE = 0.95 * math.sqrt(3) / 2
@@ -60,33 +59,18 @@ class Supply:
         return bus_v > trip_v
 
 
-class Winding:
-    """The motor on one VESC, and the wheel that it turns."""
-
-    def __init__(self, config: Config, index: int) -> None:
-        vescs, names, vehicle = config.vesc, channels_of(config, "vesc"), Vehicle(config)
-        assert vescs
-        self.rotor = vehicle.names.index(names[index])
-        self.wheel = vehicle.wheels[self.rotor]
-        self.n_m_per_a = each(vescs.torque_constant_n_m_a, len(names))[index]
-        pairs = vescs.pole_pairs
-        self.pole_pairs = pairs[index] if isinstance(pairs, list) else pairs
-        self.erpm_per_rad_s = self.pole_pairs * 60 / math.tau
-
-
 def make_supply(config: Config) -> Supply:
     """A battery that can bring every wheel to its speed limit, and that hardly sags."""
-    assert config.vesc
-    windings = [Winding(config, i) for i in range(len(channels_of(config, "vesc")))]
+    vescs = Vescs.of(config)
+    windings = [Motor(config, i) for i in range(len(vescs.names(config)))]
     needed_v = max(w.n_m_per_a * w.wheel.max_speed_rad_s for w in windings) / USABLE_VOLTAGE
-    most_v = config.vesc.max_bus_v
+    most_v = vescs.max_bus_v
     set_v = most_v / 1.2 if most_v else max(24.0, 1.1 * needed_v)
     most_w = sum(w.wheel.max_torque_n_m * w.wheel.max_speed_rad_s for w in windings)
     return Supply(set_v, ohms=min(0.02, 0.05 * set_v**2 / most_w))
 
 
-def as_documented(config: Config, winding: Winding, supply: Supply) -> Settings:
-    assert config.vesc
+def as_documented(vescs: Vescs, winding: Motor, supply: Supply) -> Settings:
     wheel = winding.wheel
     motor_a = wheel.max_torque_n_m / winding.n_m_per_a
     supply_a = max(2 * wheel.max_torque_n_m * wheel.max_speed_rad_s / supply.set_v, motor_a)
@@ -100,7 +84,7 @@ def as_documented(config: Config, winding: Winding, supply: Supply) -> Settings:
         l_max_erpm=erpm,
         l_erpm_start=0.95,
         l_max_vin=1.2 * supply.set_v,
-        cc_min_current=config.vesc.min_current_a,
-        foc_pll_kp=30_000 * config.vesc.speed_lag_s,
+        cc_min_current=vescs.min_current_a,
+        foc_pll_kp=30_000 * vescs.speed_lag_s,
         si_motor_poles=2 * winding.pole_pairs,
     )

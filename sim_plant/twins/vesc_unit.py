@@ -5,13 +5,15 @@ Like a real one, it obeys the next current after a time-out, a fault or a reboot
 
 import math
 
+from firmware_bridge.drivers.vesc.motor import Motor
+from firmware_bridge.drivers.vesc.settings import Vescs
 from flightsw import hal
 from flightsw.config.settings import Config
 from flightsw.parts.channel import WHEEL, Channel
 from sim_plant.physics.plant import Plant
 from sim_plant.twins.device import Tachometer
 from sim_plant.twins.line import NOTHING_DUE_NS
-from sim_plant.twins.vesc_setup import USABLE_VOLTAGE, Supply, Winding, as_documented
+from sim_plant.twins.vesc_setup import USABLE_VOLTAGE, Supply, as_documented
 
 _BOOT_NS = 300_000_000
 _FAULT_NS = 500_000_000
@@ -30,11 +32,11 @@ class VescUnit:
     def __init__(
         self, config: Config, plant: Plant, tachometer: Tachometer, supply: Supply, index: int
     ) -> None:
-        assert config.vesc
-        self.can_id = config.vesc.can_ids[index] if config.vesc.can_ids else index
+        vescs = Vescs.of(config)
+        self.can_id = vescs.can_ids[index] if vescs.can_ids else index
         self.supply = supply
-        self._winding = Winding(config, index)
-        self.settings = as_documented(config, self._winding, supply)
+        self._winding = Motor(config, index)
+        self.settings = as_documented(vescs, self._winding, supply)
         self.version = (6, 5)
         self.fault = 0
         self.kill_switch = False
@@ -43,7 +45,7 @@ class VescUnit:
         self.awake_ns = 0
         self._rotor = plant.body.rotors[self._winding.rotor]
         self._tachometer = tachometer
-        self._timeout_ns = round(1e9 * config.vesc.timeout_s) or NOTHING_DUE_NS
+        self._timeout_ns = round(1e9 * vescs.timeout_s) or NOTHING_DUE_NS
         self._interlock = plant.share([self._winding.rotor], NOTHING_DUE_NS)
         self._interlock.channels = [Channel(WHEEL, -math.inf, math.inf)]  # it knows no wheel
         self._set_a = self._charge_a_s = self._mean_s = 0.0

@@ -32,7 +32,7 @@ class RefusedError(Exception):
 class VirtualVn100(VirtualImu):
     def __init__(self, config: Config, plant: Plant) -> None:
         super().__init__(config, plant)
-        self.wired_port = config.imu.device_port
+        self.wired_port = self._imu.device_port
         self.checksum_mode = CHECKSUM_XOR
         self.sends_errors = True
         self.hears = True  # or the host's transmit wire is missing

@@ -7,6 +7,8 @@ from firmware_bridge.drivers.bridge import messages
 from firmware_bridge.drivers.bridge.framing import Deframer, Packet, encode, is_newer, wire_bytes
 from firmware_bridge.drivers.bridge.handshake import find_board
 from firmware_bridge.drivers.bridge.messages import Identity, Telemetry
+from firmware_bridge.drivers.bridge.settings import Bridge as Settings
+from firmware_bridge.drivers.imu_settings import Imu
 from firmware_bridge.links.port import Port
 from flightsw import hal
 from flightsw.config.settings import Config
@@ -25,7 +27,7 @@ class Bridge:
         self.port = port
         self._deframer = Deframer()
         self._sizes = sensor_sizes(vehicle)
-        first_sensor = 0 if config.imu.driver == "bridge" else hal.WHEEL_SPEED
+        first_sensor = 0 if Imu.of(config).is_on_bridge else hal.WHEEL_SPEED
         self.sensors = [s for s, size in enumerate(self._sizes) if size and s >= first_sensor]
         self._timeout_ms = -(-config.timeout_ns // 1_000_000)
         self._sequence = 0
@@ -137,13 +139,13 @@ class Bridge:
                 )
 
     def _check(self, config: Config, vehicle: Vehicle) -> None:
-        identity = self.identity
+        identity, board = self.identity, Settings.of(config).board
         reply_bytes = wire_bytes(Telemetry.payload_bytes(identity.sensors, self._sizes))
         frame_bytes = max(reply_bytes, wire_bytes(4 * len(vehicle.channels)))
         needed_baud = 10 * frame_bytes * config.loop.rate_hz
         problem = vehicle.mismatch(identity.channels)
-        if config.bridge.board not in (None, identity.name):
-            problem = f"is not '{config.bridge.board}'. Check the port, or change bridge.board"
+        if board not in (None, identity.name):
+            problem = f"is not '{board}'. Check the port, or change bridge.board"
         elif self._timeout_ms > identity.max_timeout_ms:
             problem = f"allows a time-out of {identity.max_timeout_ms} ms. Lower safety.timeout_s"
         elif needed_baud > self.port.baud:

@@ -7,42 +7,31 @@ a reboot, is then a silence that ends the drive.
 import struct
 import time
 
-from firmware_bridge.drivers.drive import HANDSHAKE_S, STOP_S, Drive, check_pace
+from firmware_bridge.drivers.drive import HANDSHAKE_S, STOP_S, Drive
 from firmware_bridge.drivers.maestro import protocol, setup
 from firmware_bridge.drivers.maestro.outputs import make_outputs
 from firmware_bridge.drivers.maestro.protocol import TIMEOUT_ERROR, set_target
+from firmware_bridge.drivers.maestro.settings import Maestro as Settings
+from firmware_bridge.links.far_ends import Share
 from firmware_bridge.links.port import Port
-from firmware_bridge.settings import Maestro as Settings
-from firmware_bridge.wiring import channels_of
 from flightsw import hal
 from flightsw.config.settings import Config
-from flightsw.errors import ConfigError, LinkError
+from flightsw.errors import LinkError
 from flightsw.hal import Sample
-from flightsw.parts.channel import THRUSTER, VANE
+from flightsw.parts.channel import VANE
 
 _GET_ERRORS = bytes([protocol.GET_ERRORS])
 _QUIET_S = 0.1
 
 
-def check_settings(config: Config) -> None:
-    assert config.maestro
-    names, crc_bytes = channels_of(config, "maestro"), int(config.maestro.crc)
-    check_pace("maestro", config, len(names) * (4 + crc_bytes) + 1 + crc_bytes)
-    if config.thrusters and any(name.startswith("thruster") for name in names):
-        least_hz = 1 / min(config.thrusters.min_on_s, config.thrusters.min_off_s)
-        if config.loop.rate_hz < least_hz:
-            problem = f"a Maestro's valves switch only at a tick. Raise it to {least_hz:g} or more."
-            raise ConfigError("loop.rate_hz", problem)
-
-
 class Maestro(Drive):
     settings: Settings
 
-    def __init__(self, port: Port, config: Config) -> None:
-        super().__init__(port, "Maestro", "maestro", config)
+    def __init__(self, port: Port, settings: Settings, config: Config) -> None:
+        super().__init__(port, "Maestro", settings, config, Share(config, settings.names(config)))
         self._outputs = make_outputs(config)
         self._powered = [output for output in self._outputs if output.kind != VANE]
-        self._shuts_ns = {output.pin: 0 for output in self._outputs if output.kind == THRUSTER}
+        self._shuts_ns = {output.pin: 0 for output in self._outputs if output.is_valve}
         self._half_period_ns = config.period_ns // 2
         self._now_ns = 0
         self._owed_bytes = 0
@@ -98,7 +87,7 @@ class Maestro(Drive):
     def _targets(self, values: list[float] | None) -> list[bytes]:
         commands = []
         for i, output in enumerate(self._outputs):
-            if output.kind != THRUSTER:
+            if not output.is_valve:
                 if values:
                     commands.append(set_target(output.pin, output.target(values[i])))
                 continue

@@ -10,7 +10,7 @@ from firmware_bridge.drivers.maestro.protocol import (
     get_position,
     set_target,
 )
-from flightsw.parts.channel import FAN, THRUSTER
+from flightsw.parts.channel import FAN
 
 Ask = Callable[[list[bytes], int], list[int]]  # sends commands, and returns so many answers
 
@@ -21,7 +21,7 @@ _SETTLE_S = 0.06  # three servo periods
 
 
 def warnings(outputs: list[Output]) -> list[str]:
-    pins = ", ".join(str(output.pin) for output in outputs if output.kind == THRUSTER)
+    pins = ", ".join(str(output.pin) for output in outputs if output.is_valve)
     text = (
         "a Maestro cannot report its channels' modes, and a valve on a Servo channel, the default, "
         f"only buzzes when fired. In Maestro Control Center, these must be Output: {pins}"
@@ -50,7 +50,7 @@ def find_bad_home(ask: Ask, outputs: list[Output]) -> str:
     rests = [set_target(output.pin, output.rest) for output in outputs]
     for output in outputs:
         # A channel that ignores errors has no home, so it stays at each of two safe targets.
-        is_valve = output.kind == THRUSTER
+        is_valve = output.is_valve
         target = _LOW if is_valve else output.rest
         zero, home = _go_home_from(ask, output, 0, rests, slowly=False)
         held, other = _go_home_from(ask, output, target, rests, slowly=False)

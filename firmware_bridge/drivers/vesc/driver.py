@@ -1,18 +1,19 @@
 """One VESC in current control: a current each tick, and a question whenever it is its turn."""
 
 import time
-from collections.abc import Sequence
 from typing import NoReturn
 
-from firmware_bridge.drivers.drive import STOP_S, TRUSTED_S, Drive, check_pace
+from firmware_bridge.drivers.drive import STOP_S, TRUSTED_S, Drive
 from firmware_bridge.drivers.vesc import protocol
 from firmware_bridge.drivers.vesc.braking import SUPPLY_FIX, BrakeGuard
 from firmware_bridge.drivers.vesc.chain import Chain
 from firmware_bridge.drivers.vesc.limits import Limits, complaints, unpack_limits
 from firmware_bridge.drivers.vesc.motor import Dither, Motor, Speedometer
 from firmware_bridge.drivers.vesc.protocol import CENTIAMPS, DECIVOLTS, ERPM, FAULT, FLAGS, STEPS
-from firmware_bridge.settings import Vescs
-from firmware_bridge.wiring import vesc_chains
+from firmware_bridge.drivers.vesc.settings import Vescs
+from firmware_bridge.links.far_ends import Share
+from firmware_bridge.links.port import Port
+from firmware_bridge.rig import SerialRig
 from flightsw import hal
 from flightsw.config.settings import Config
 from flightsw.errors import ConfigError, LinkError, printable
@@ -34,12 +35,9 @@ _FAULTS = {
 }
 
 
-def check_settings(config: Config) -> None:
-    assert config.vesc
-    count = max(map(len, vesc_chains(config)))
-    check_pace(
-        "vesc", config, (count + 1) * (_FORWARDED_BYTES if config.vesc.can_ids else _FRAME_BYTES)
-    )
+def check_settings(vescs: Vescs, config: Config) -> None:
+    count = max(map(len, vescs.chains(config)))
+    vescs.check_pace(config, (count + 1) * (_FORWARDED_BYTES if vescs.can_ids else _FRAME_BYTES))
     if count > 1 and config.loop.rate_hz < (least_hz := round(count / (0.8 * TRUSTED_S))):
         problem = f"{count} VESCs on one port answer in turn, one a tick. Raise it to {least_hz}."
         raise ConfigError("loop.rate_hz", problem)
@@ -49,9 +47,9 @@ class Vesc(Drive):
     settings: Vescs
 
     def __init__(self, chain: Chain, config: Config, index: int) -> None:
-        super().__init__(chain.port, "VESC", "vesc", config)
-        self._chain, self._index = chain, index
         self._motor = motor = Motor(config, index)
+        super().__init__(chain.port, "VESC", Vescs.of(config), config, Share(config, [motor.name]))
+        self._chain, self._index = chain, index
         self.name = motor.name
         version = chain.version(index)
         self.description = (
@@ -170,10 +168,14 @@ class Vesc(Drive):
         return False
 
 
-def warnings(vescs: Sequence[Vesc]) -> list[str]:
-    """Each complaint once, with the wheels that it is about."""
-    names: dict[str, list[str]] = {}
+def open_vescs(settings: Vescs, config: Config, ports: list[Port], rig: SerialRig) -> None:
+    vescs = []
+    for port, indices in zip(ports, settings.chains(config), strict=True):
+        chain = Chain(port, indices, settings.can_ids)
+        vescs += [Vesc(chain, config, index) for index in indices]
+    rig.add_drives(vescs, "each VESC keeps its current", "applies its time-out brake current")
+    names: dict[str, list[str]] = {}  # each complaint once, with the wheels that it is about
     for vesc in vescs:
         for complaint in filter(None, vesc.complaints):
             names.setdefault(complaint, []).append(vesc.name)
-    return [f"VESC of {', '.join(who)}: {text}" for text, who in names.items()]
+    rig.warnings += [f"VESC of {', '.join(who)}: {text}" for text, who in names.items()]

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from firmware_bridge.wiring import channels_of
+from firmware_bridge.drivers.vesc.settings import Vescs
 from flightsw.config.settings import Config
 from flightsw.config.types import each
 from flightsw.math.vector import clamp
@@ -14,10 +14,11 @@ _SLOPE_S = 0.025  # shorter follows faster, and is noisier
 
 class Motor:
     def __init__(self, config: Config, index: int) -> None:
-        vescs, names, vehicle = config.vesc, channels_of(config, "vesc"), Vehicle(config)
-        assert vescs
+        vescs, vehicle = Vescs.of(config), Vehicle(config)
+        names = vescs.names(config)
         self.name = names[index]
-        self.wheel = vehicle.wheels[vehicle.names.index(self.name)]
+        self.rotor = vehicle.names.index(self.name)
+        self.wheel = vehicle.wheels[self.rotor]
         pairs = vescs.pole_pairs
         self.pole_pairs = pairs[index] if isinstance(pairs, list) else pairs
         self.erpm_per_rad_s = self.pole_pairs * 60 / math.tau

@@ -29,7 +29,7 @@ enum {
 
 typedef struct {
     uint8_t kind;
-    float low, high; /* zero lies between them; a thruster's `high` is at most 60 s */
+    float low, high; /* zero lies between them; a pulse's `high` is at most 60 s */
     float max_speed_rad_s;
 } Channel;
 

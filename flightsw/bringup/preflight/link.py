@@ -7,8 +7,9 @@ import numpy as np
 
 from flightsw.bringup.preflight.finding import Finding, judge
 from flightsw.config.settings import Config
+from flightsw.config.types import Table
 from flightsw.flight.estimation.estimator import sensors_used
-from flightsw.hal import SENSOR_NAMES, WHEEL_SPEED, Command, Hardware
+from flightsw.hal import SENSOR_NAMES, Command, Hardware
 from flightsw.runtime.backends import Request, open_hardware
 from flightsw.vehicle import Vehicle
 
@@ -28,15 +29,19 @@ def check_link(config: Config, request: Request) -> list[Finding]:
         findings += [Finding("devices", "warning", text) for text in hardware.warnings]
         if request.lockstep:
             return findings
-        round_trips_s, arrivals_s = _probe(hardware, config)
+        streams_hz = {k: hz for t in config.tables(Table) for k, hz in t.streams_hz().items()}
+        polled = [s for s in sensors_used(config) if SENSOR_NAMES[s] not in streams_hz]
+        round_trips_s, arrivals_s = _probe(hardware, config, polled)
     if round_trips_s:
         findings.append(_judge_round_trip(float(np.median(round_trips_s)), config))
-    if config.imu.driver != "bridge" and len(arrivals_s) > 2:
-        findings.append(_judge_stream(np.diff(arrivals_s).tolist(), config))
+    if (name := SENSOR_NAMES[sensors_used(config)[0]]) in streams_hz and len(arrivals_s) > 2:
+        findings.append(_judge_stream(name, np.diff(arrivals_s).tolist(), streams_hz[name]))
     return findings
 
 
-def _probe(hardware: Hardware, config: Config) -> tuple[list[float], list[float]]:
+def _probe(
+    hardware: Hardware, config: Config, polled: list[int]
+) -> tuple[list[float], list[float]]:
     """An answer bears the time of its question, and a streamed reading that of its arrival."""
     sensors, idle = sensors_used(config), Command(len(Vehicle(config).channels))
     round_trips_s, arrivals_s = [], []
@@ -49,7 +54,6 @@ def _probe(hardware: Hardware, config: Config) -> tuple[list[float], list[float]
         while (now_ns := time.monotonic_ns() - start_ns) < asked_ns + _PROBE_NS:
             readings = hardware.read(now_ns).readings
             stamps_ns = {sensor: readings[sensor].time_ns for sensor in sensors}
-            polled = [s for s in sensors if s >= WHEEL_SPEED or config.imu.driver == "bridge"]
             if not answered and any(stamps_ns[sensor] == asked_ns for sensor in polled):
                 answered = True
                 round_trips_s.append(1e-9 * (now_ns - asked_ns))
@@ -69,9 +73,8 @@ def _judge_round_trip(median_s: float, config: Config) -> Finding:
     return judge("round trip", measured, fix, "warning")
 
 
-def _judge_stream(gaps_s: list[float], config: Config) -> Finding:
-    gap_s, wanted_s = float(np.median(gaps_s)), 1 / config.imu.rate_hz
-    name = SENSOR_NAMES[sensors_used(config)[0]]
+def _judge_stream(name: str, gaps_s: list[float], rate_hz: float) -> Finding:
+    gap_s, wanted_s = float(np.median(gaps_s)), 1 / rate_hz
     measured = f"{name} readings arrive every {1e3 * gap_s:.1f} ms, for {1e3 * wanted_s:.3g} asked"
     if gap_s < 1.3 * wanted_s + 5e-4:
         return judge("IMU stream", measured, "")

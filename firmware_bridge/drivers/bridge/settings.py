@@ -1,0 +1,43 @@
+"""The table [bridge]. The board has every channel and sensor that no other device takes."""
+# Set-up only: this is not compiled.
+
+from typing import TYPE_CHECKING
+
+from firmware_bridge.drivers.device import Baud, DeviceTable, Drives
+from firmware_bridge.drivers.imu_settings import Imu
+from flightsw.config.settings import Config
+from flightsw.errors import PortError
+from flightsw.vehicle import Vehicle
+
+if TYPE_CHECKING:
+    from firmware_bridge.links.port import Port
+    from firmware_bridge.rig import SerialRig
+
+
+class Bridge(DeviceTable, frozen=True, kw_only=True):
+    NAME, ORDER, IS_OPTIONAL = "bridge", 0, False
+
+    port: str | None = None
+    baud: Baud = 1_000_000
+    board: str | None = None
+
+    def names(self, config: Config) -> list[str]:
+        taken = [name for table in config.tables(Drives) for name in table.names(config)]
+        return [name for name in Vehicle(config).names if name not in taken]
+
+    def port_count(self, config: Config) -> int:
+        return int(Imu.of(config).is_on_bridge or bool(config.flight or self.names(config)))
+
+    def paths(self, config: Config, shadow: bool) -> list[str]:
+        if self.port:
+            return [self.port]
+        if self.port_count(config) and (Imu.of(config).is_on_bridge or not shadow):
+            raise PortError("the rig's port is not known. Add --port, or set bridge.port.")
+        return []
+
+    def open(self, config: Config, ports: "list[Port]", rig: "SerialRig") -> None:
+        from firmware_bridge.drivers.bridge import driver
+        from firmware_bridge.links.far_ends import Share
+
+        share = Share(config, self.names(config))
+        rig.far_ends.add(driver.Bridge(ports[0], config, share.vehicle), share)
