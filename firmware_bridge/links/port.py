@@ -4,13 +4,13 @@ import contextlib
 import errno
 import os
 import select
+import subprocess
 import termios
 import time
 from collections.abc import Callable, Iterator
 
 import serial
 
-from firmware_bridge.links.last_words import LastWords
 from flightsw.errors import LinkError, PortError
 
 _CLOSED_S = 0.2  # for the far end to notice, and an Arduino's reset capacitor to discharge
@@ -28,7 +28,7 @@ class Port:
     def __init__(self, path: str, baud: int) -> None:
         self.path = path
         self.baud = baud
-        self._last_words: LastWords | None = None
+        self._last_words: subprocess.Popen[bytes] | None = None
         self._open()
 
     def _open(self) -> None:
@@ -104,12 +104,23 @@ class Port:
         self._open()
 
     def write_at_death(self, data: bytes) -> None:
-        """Has this sent if the process dies with the port open."""
-        self._last_words = LastWords(self._descriptor, data)
+        """Has this sent if the process dies, which a device behind a UART cannot see.
+
+        A shell sleeps on its input, which the kernel closes however we die.
+        """
+        octal = "".join(f"\\{byte:03o}" for byte in data)
+        self._last_words = subprocess.Popen(
+            ["/bin/sh", "-c", f"trap '' HUP INT TERM; read _; printf '{octal}'"],
+            stdin=subprocess.PIPE,
+            stdout=self._descriptor,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,  # so that it outlives a kill of our whole process group
+        )
 
     def close(self) -> None:
         if self._last_words:
-            self._last_words.cancel()
+            self._last_words.kill()
+            self._last_words.communicate()  # until it has let go of the descriptor
             self._last_words = None
         self._serial.close()
 

@@ -6,6 +6,7 @@ from firmware_bridge.drivers.imu import FIRST_DATA_S, REPLY_S, ImuSample, Serial
 from firmware_bridge.drivers.imu_settings import Imu
 from firmware_bridge.drivers.user.codec import Codec, Sizes, load_driver
 from firmware_bridge.links.port import Port
+from flightsw.errors import LinkError
 
 _SIZES: Sizes = {"time_s": None, "attitude": 4, "gyro": 3, "accel": 3, "mag": 3}
 
@@ -39,3 +40,7 @@ class UserImu(SerialImu):
 
     def _how_to_get(self, missing: list[int]) -> str:
         return "Have parse return it, or choose an estimator.attitude that does without"
+
+    def _silence(self) -> LinkError:
+        hint = " A message is valid if parse returns a dictionary." * bool(self._parser.fed_bytes)
+        return LinkError(f"{super()._silence()}{hint}")
