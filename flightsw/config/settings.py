@@ -134,10 +134,6 @@ class Config(Section, frozen=True):
     def table(self, kind: type[SomeTable]) -> SomeTable | None:
         return next(iter(self.tables(kind)), None)
 
-    if TYPE_CHECKING:  # TEMPORARY: until every use asks for its table by class
-
-        def __getattr__(self, name: str) -> Any: ...
-
     @property
     def period_ns(self) -> int:
         return round(1e9 / self.loop.rate_hz)
