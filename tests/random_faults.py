@@ -142,12 +142,15 @@ def main():
     parser.add_argument("--without", choices=CHECKS)
     args = parser.parse_args()
     flight = partial(fly, faulty=not args.healthy, without=args.without)
+    endings = collections.Counter()
     with ProcessPoolExecutor() as pool:
-        seeds = range(args.first, args.first + args.runs)
-        endings = collections.Counter(pool.map(flight, seeds, chunksize=5))
+        for ending in pool.map(flight, range(args.first, args.first + args.runs), chunksize=5):
+            endings[ending.partition(" ")[0]] += 1
+            if ending.startswith("FAILED"):
+                print(ending, flush=True)
     for ending, count in endings.most_common():
         print(count, ending)
-    return any(ending.startswith("FAILED") for ending in endings)
+    return "FAILED" in endings
 
 
 if __name__ == "__main__":

@@ -40,6 +40,7 @@ BIASES = {
 
 
 table_of = cache(read_table)
+shipped = cache(load_config)
 
 
 def between(rng, low, high):
@@ -50,7 +51,7 @@ def between(rng, low, high):
 def choose_rig(rng, seed):
     """The rig's name, and the settings that make its plant unkind and its target move."""
     name, estimator, observer_only = RIGS[seed % len(RIGS)]
-    config = load_config(table_of(name))
+    config = shipped(name)
     settings = {
         "sim.seed": seed,
         "loop.duration_s": DURATION_S,

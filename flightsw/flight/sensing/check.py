@@ -41,7 +41,7 @@ class Check:
         self.patience_ns = 100_000_000
         self.events = events
         self._timeout_ns = timeout_ns
-        self._last_miss: Vec3 = ZERO  # of a reading that was dropped
+        self._last_miss: Vec3 = ZERO  # if it may well come again, so that it is no noise
         self._surprise = 0.0  # of the last reading, given the one before, sound or not
         self._sound_ns = 0
         self._doubted_ns = NEVER_NS
@@ -105,10 +105,11 @@ class Check:
             self.accept(values)
             return None
         miss = self.miss(values, predicted)
-        is_far = norm(miss) > self.leeway(gap_s, witness) + self._allowance()
-        self._surprise = norm(sub(miss, self._last_miss))
+        size = norm(miss)
+        is_far = size > self.leeway(gap_s, witness) + self._allowance()
+        self._surprise = min(size, norm(sub(miss, self._last_miss)))
         self.noise.learn(self._surprise, self.floor)
-        if problem := self.describe(norm(miss)) if is_far else self.objection(values, witness):
+        if problem := self.describe(size) if is_far else self.objection(values, witness):
             self._last_miss = miss
             self._drop(predicted, problem)
             return self._judge_lasting(values, miss, problem, witness)

@@ -21,6 +21,7 @@ class Noise:
         self._last: Quat = (0.0, 0.0, 0.0, 0.0)
         self._last_change = 0.0
         self._mean_step = 0.0
+        self._usual_step = 0.0  # which neither a spike nor a past sprint can raise much
         self._reversals = 0.0
         self._was_lively = False
         self.was_moving = False  # by many counts a reading, when it last changed
@@ -37,6 +38,7 @@ class Noise:
         self.readings, self._last = self.readings + 1, values
         memory = min(max(self.readings, LEARNING_READINGS), _MEMORY)
         self._mean_step += (step - self._mean_step) / memory
+        self._usual_step += (min(step, 4.0 * self.least_step) - self._usual_step) / memory
         if step == 0.0 and self.readings > 1:
             self.repeats += 1
             return
@@ -48,7 +50,7 @@ class Noise:
         self._last_change = total
         self.was_moving = self._mean_step > 3.0 * self.least_step
         # Only noise that spans several counts makes a run of equal readings impossible.
-        self._was_lively = self._reversals > 0.25 and self._mean_step > 1.5 * self.least_step
+        self._was_lively = self._reversals > 0.25 and self._usual_step > 1.5 * self.least_step
 
     def learn(self, surprise: float, floor: float) -> None:
         """One wild reading must not pass for noise, so each can raise the scatter only a little."""

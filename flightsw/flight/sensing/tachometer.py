@@ -76,6 +76,7 @@ class TachometerCheck(Check):
         return True
 
     def watch(self, miss: Vec3, gap_s: float, witness: Witness) -> Fault | None:
+        self._last_miss = miss  # a failed motor must not hide behind its own steady miss
         if not self.noise.repeats:
             self._changed_at_n_m_s, self._pinned_s = self._read_at_n_m_s, 0.0
             return None
