@@ -13,6 +13,9 @@ class State:
         self.q: Quat = IDENTITY
         self.rate_rad_s: Vec3 = ZERO
         self.velocity_m_s: Vec3 = ZERO  # north, east, down; only in flight
+        # Where the magnetometer is used: the field now, and when it was last read undisturbed.
+        self.field_t: Vec3 = ZERO
+        self.field_time_s = -1e9
         self.wheel_speed_rad_s = [0.0] * len(vehicle.wheels)
         # How much faster than that each may be turning, by what it has been told.
         self.wheel_doubt_rad_s = [0.0] * len(vehicle.wheels)
@@ -28,6 +31,7 @@ class State:
     def copy_from(self, other: "State") -> None:
         self.time_s, self.q, self.rate_rad_s = other.time_s, other.q, other.rate_rad_s
         self.velocity_m_s = other.velocity_m_s
+        self.field_t, self.field_time_s = other.field_t, other.field_time_s
         self.wheel_speed_rad_s = other.wheel_speed_rad_s.copy()
         self.stored_momentum_n_m_s = other.stored_momentum_n_m_s
         self.torque_n_m, self.shortfall_n_m = other.torque_n_m, other.shortfall_n_m

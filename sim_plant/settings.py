@@ -72,6 +72,12 @@ class SimFans(Section, frozen=True):
     empty_voltage_ratio: Annotated[float, Meta(ge=0, le=1)] = 0.8
 
 
+class SimMagnetorquers(Section, frozen=True):
+    axes: list[Triple] | None = None
+    lag_s: NonNegative = 0.005
+    sensor_distance_m: Annotated[float, Meta(ge=0.001)] = 0.1
+
+
 class Air(Section, frozen=True):
     drag_n_s_m: NonNegative = 0.0
     drag_area_m2: NonNegative = 0.0
@@ -141,6 +147,7 @@ class Magnetometer(VectorSensor, frozen=True):
     hourly_walk_t: NonNegative = 0.0
     quantum_t: NonNegative = 0.0
     field_t: Triple = (20e-6, 0.0, 45e-6)
+    field_turn_rad_s: Triple = (0.0, 0.0, 0.0)
     motor_fields_t: list[Triple] = field(default_factory=list)
 
 
@@ -170,6 +177,7 @@ class Sim(Simulator, frozen=True):
     flywheel: SimFlywheel = SimFlywheel()
     thrusters: SimThrusters = SimThrusters()
     fans: SimFans = SimFans()
+    magnetorquers: SimMagnetorquers = SimMagnetorquers()
     air: Air | None = None
     faults: Annotated[list[str], Meta(max_length=100)] = field(default_factory=list)
     initial: Initial = Initial()

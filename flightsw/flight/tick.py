@@ -75,6 +75,7 @@ class Tick:
             failure := self.health.check(state, outputs, dt_s, has_gyro, needs)
         ):
             return Fault(ACTUATOR, failure)
+        allocator.serve(needs)
         allocator.allocate(controller.demand_n_m, state, dt_s, outputs)
         self.torque_n_m = state.torque_n_m = allocator.torque_n_m
         state.shortfall_n_m = allocator.shortfall_n_m

@@ -13,7 +13,7 @@ from flightsw.state import State, Target
 from flightsw.vehicle import Vehicle
 
 # A rate is always to be had, from the gyro or the observer.
-NEEDS = ["x", "y", "z", "rate", "wheels", "bias", "free-body"]
+NEEDS = ["x", "y", "z", "rate", "wheels", "bias", "free-body", "field"]
 _MOST_PHASE_LAG_RAD = 0.5
 _NUDGE = 0.05  # in rad and rad/s: small, yet outside any thin boundary layer
 
@@ -27,6 +27,8 @@ def unmet_need(law: Law, vehicle: Vehicle) -> str:
         return f"needs torque about {axes}, which these actuators cannot give both ways."
     if "wheels" in law.needs and not vehicle.reaction_wheels:
         return "needs reaction wheels, and this rig has none."
+    if "field" in law.needs and not any(channel.spoils_field_s for channel in vehicle.channels):
+        return "needs coils to push against the field. Add [magnetorquers]."
     if "bias" in law.needs and vehicle.momentum_bias_n_m_s[2] == 0.0:
         return "needs a momentum bias about z. Add a [flywheel], or set body.momentum_bias_n_m_s."
     if "free-body" in law.needs:

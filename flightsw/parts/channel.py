@@ -12,6 +12,7 @@ THRUSTER: Final = 3
 FAN: Final = 4
 VANE: Final = 5
 FLYWHEEL: Final = 6
+MAGNETORQUER: Final = 7
 KIND_NAMES: Final = {
     WHEEL: "wheel",
     TORQUER: "torquer",
@@ -19,6 +20,7 @@ KIND_NAMES: Final = {
     FAN: "fan",
     VANE: "vane",
     FLYWHEEL: "flywheel",
+    MAGNETORQUER: "magnetorquer",
 }
 
 
@@ -37,6 +39,7 @@ class Channel:
         self.torque_n_m: Vec3 = ZERO  # on the body, for a command of 1
         self.is_pulse = False  # the command is then the length of a pulse that starts now
         self.least_pulse_s = 0.0  # on or off
+        self.spoils_field_s = 0.0  # for how long after a command the magnetometer is swamped
         self.steers = True  # or else it is too faint or too busy to turn the body
         self.idle = 0.0  # its command while others are tried that need it running
         self.needs_idle = False

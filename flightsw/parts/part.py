@@ -22,6 +22,7 @@ class Part(Table, frozen=True):
     STEERS: ClassVar[bool] = True  # or else its torque is one more for the others to cancel
     EMPTIES_ROTORS: ClassVar[bool] = False  # and so may share a rig with a part that has them
     FLIES: ClassVar[bool] = False  # it can give any force and torque
+    SENSORS: ClassVar[tuple[str, ...]] = ()  # the core sensors that it cannot do without
     PLOTS: ClassVar[dict[str, tuple[str, str, float]]] = {}  # by log field: title, unit and scale
 
     def actuators(self) -> list[Any]:

@@ -1,10 +1,23 @@
-"""What running motors do to the IMU: they shake it, and their currents make a magnetic field."""
+"""What reaches the IMU besides motion: the magnetic field, and the shaking and fields of motors."""
 
 import math
 from typing import Final
 
-from flightsw.math.vector import X_AXIS, Y_AXIS, ZERO, Vec3, add_scaled, cross, unit, vec3
-from sim_plant.physics.actuators import Motor
+from flightsw.math.quaternion import Quat, from_rotation_vector, rotate, unrotate
+from flightsw.math.vector import (
+    X_AXIS,
+    Y_AXIS,
+    ZERO,
+    Vec3,
+    add,
+    add_scaled,
+    cross,
+    norm,
+    scale,
+    unit,
+    vec3,
+)
+from sim_plant.physics.actuators import Load, Motor
 from sim_plant.physics.noise import Noise
 from sim_plant.settings import Sim
 
@@ -34,11 +47,14 @@ class Imbalance:
 
 
 class Interference:
-    def __init__(self, sim: Sim, motors: list[Motor]) -> None:
+    def __init__(self, sim: Sim, motors: list[Motor], load: Load) -> None:
         self.shakes: bool = bool(
             sim.gyro.vibration_rad_s or (sim.accel and sim.accel.vibration_m_s2)
         )
         self._motors = motors
+        self._load = load
+        self._field_t = vec3(sim.mag.field_t if sim.mag else ZERO)
+        self._field_turn_rad_s = vec3(sim.mag.field_turn_rad_s if sim.mag else ZERO)
         self._fields_t = [vec3(field) for field in sim.mag.motor_fields_t] if sim.mag else []
         random = Noise(sim.seed, _NOISE_STREAM)
         self._imbalances = [
@@ -56,7 +72,15 @@ class Interference:
             total = imbalance.add_to(total, full_size, ago_s)
         return total
 
-    def add_field(self, field_t: Vec3) -> Vec3:
+    def world_field_t(self, q: Quat, time_ns: int) -> Vec3:
+        """In body axes. A coil cage can turn it, as an orbit does."""
+        if norm(self._field_turn_rad_s) == 0.0:
+            return unrotate(q, self._field_t)
+        turn = from_rotation_vector(scale(1e-9 * time_ns, self._field_turn_rad_s))
+        return unrotate(q, rotate(turn, self._field_t))
+
+    def field_at_sensor_t(self, q: Quat, time_ns: int) -> Vec3:
+        field_t = add(self.world_field_t(q, time_ns), self._load.stray_field_t)
         for i, full_field_t in enumerate(self._fields_t):
             field_t = add_scaled(field_t, self._motors[i].effort(), full_field_t)
         return field_t

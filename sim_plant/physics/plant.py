@@ -36,7 +36,7 @@ class Plant:
         self.interlock = Interlock(vehicle.channels, self._actuators, config.timeout_ns)
         self._shares: list[Interlock] = []
         motors = [actuator for actuator in self._actuators if isinstance(actuator, Motor)]
-        self._interference = Interference(sim, motors)
+        self._interference = Interference(sim, motors, self._load)
         self.sensors = make_sensors(config, vehicle, self._interference)
         self.link = LinkFaults(sim.seed)
         self._saboteur = Saboteur(
@@ -132,6 +132,8 @@ class Plant:
     def _move(self, dt_s: float) -> None:
         load = self._load
         load.force_n, load.fan_momentum_n_m_s = (0.0, 0.0, 0.0), 0.0
+        load.field_t = self._interference.world_field_t(self.body.q, self.time_ns)
+        load.stray_field_t = (0.0, 0.0, 0.0)
         load.torque_n_m = self._disturbance(0.5 * dt_s)
         for part in self._parts:
             part.step(dt_s, load)

@@ -7,7 +7,7 @@ from flightsw import hal
 from flightsw.config.settings import Config
 from flightsw.config.types import UNIT_MATRIX
 from flightsw.math.quaternion import from_euler_deg, multiply, turn, unrotate
-from flightsw.math.vector import Z_AXIS, Vec3, add, apply, mat3, scale, vec3
+from flightsw.math.vector import Z_AXIS, Vec3, add, apply, mat3, scale
 from flightsw.parts.part import rotors_of
 from flightsw.vehicle import Vehicle
 from sim_plant.physics.gyrostat import Gyrostat
@@ -65,7 +65,6 @@ class Sensor:
         self._is_skewed: bool = matrix != UNIT_MATRIX
         self._errors = errors
         self._random = Noise(sim.seed, kind)
-        self._field_t = vec3(sim.mag.field_t if sim.mag else (0.0, 0.0, 0.0))
         # A period of zero is a sensor that measures whenever it is read.
         self.period_ns: int = 0 if settings.rate_hz is None else round(1e9 / settings.rate_hz)
         self._delay_ns: int = round(settings.delay_s * 1e9)
@@ -140,7 +139,7 @@ class Sensor:
         if self.kind == hal.WHEEL_SPEED:
             values = [rotor.speed_rad_s for rotor in body.rotors]
         else:
-            vector = self._true_vector(body)
+            vector = self._true_vector(body, time_ns)
             if self._vibration > 0.0:
                 # The sample fell due within the last step, which is long for a fast rotor.
                 ago_s = 1e-9 * (time_ns % self.period_ns) if self.period_ns else 0.0
@@ -151,13 +150,13 @@ class Sensor:
             values = [x, y, z]
         return errors.spoil(values, elapsed_ns, self._random) if errors.exist else values
 
-    def _true_vector(self, body: Gyrostat) -> Vec3:
+    def _true_vector(self, body: Gyrostat, time_ns: int) -> Vec3:
         if self.kind == hal.GYRO:
             return body.rate_rad_s
         if self.kind == hal.VELOCITY:
             return body.velocity_m_s
         if self.kind == hal.MAG:
-            return self._interference.add_field(unrotate(body.q, self._field_t))
+            return self._interference.field_at_sensor_t(body.q, time_ns)
         return body.felt_m_s2()
 
 

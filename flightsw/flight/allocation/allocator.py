@@ -21,10 +21,21 @@ class Allocator:
         self.drives: list[Drive] = [part.drive(config, vehicle, events) for part in parts]
         self.torque_n_m: Vec3 = ZERO
         self.shortfall_n_m: Vec3 = ZERO
-        self._others = [self.drives[i] for i, part in enumerate(parts) if not part.STEERS]
-        steering = [drive for drive in self.drives if drive not in self._others]
-        self._main = steering[0]
-        self._main.helper = steering[1] if len(steering) > 1 else None
+        self._unsteered = [self.drives[i] for i, part in enumerate(parts) if not part.STEERS]
+        self._steering = [drive for drive in self.drives if drive not in self._unsteered]
+        self._main, self._others = self._steering[0], self._unsteered
+        self._needs: list[str] = []
+        self.serve([])
+
+    def serve(self, needs: list[str]) -> None:
+        """A law that needs what the helper offers has it alone, and the first part idles."""
+        if needs is self._needs:
+            return
+        self._needs, first, last = needs, self._steering[0], self._steering[-1]
+        is_alone = last is not first and last.offers in needs
+        first.helper = None if is_alone or last is first else last
+        self._main = last if is_alone else first
+        self._others = [*self._unsteered, first] if is_alone else self._unsteered
 
     def account(self, time_s: float, dt_s: float) -> None:
         for drive in self.drives:

@@ -13,18 +13,25 @@ from flightsw.hal import (
     GYRO,
     MAG,
     NEVER_NS,
+    SENSOR_NAMES,
     VELOCITY,
     WHEEL_SPEED,
     Sample,
 )
 from flightsw.math.quaternion import IDENTITY, Quat, canonical, inner, negate
 from flightsw.math.vector import Vec3, add_scaled, sub
-from flightsw.parts.part import rotors_of
+from flightsw.parts.part import parts_of, rotors_of
 from flightsw.state import State
 from flightsw.vehicle import Vehicle
 
 
 def sensors_used(config: Config, observer_only: bool | None = None) -> list[int]:
+    sensors = _estimated_from(config, observer_only)
+    of_parts = [SENSOR_NAMES.index(name) for part in parts_of(config) for name in part.SENSORS]
+    return sensors + [sensor for sensor in of_parts if sensor not in sensors]
+
+
+def _estimated_from(config: Config, observer_only: bool | None = None) -> list[int]:
     """The first is the one that brings each new attitude."""
     sensors = {
         "sensor": [ATTITUDE, GYRO],
@@ -43,7 +50,7 @@ def sensors_used(config: Config, observer_only: bool | None = None) -> list[int]
 
 class Estimator:
     def __init__(self, config: Config, vehicle: Vehicle, events: list[str]) -> None:
-        settings, sensors = config.estimator, sensors_used(config)
+        settings, sensors = config.estimator, _estimated_from(config)
         self.state = State(vehicle)
         self._vehicle = vehicle
         self.gyro_bias = GyroBias(config, sensors, events)
@@ -82,6 +89,7 @@ class Estimator:
         state.time_s = 1e-9 * sample.time_ns
         self._update_wheels(measured)
         state.velocity_m_s = measured.velocity
+        state.field_t, state.field_time_s = measured.mag, 1e-9 * measured.mag_sound_ns
         # A sensor may give q or −q. Everything downstream sees one continuous sign.
         q = canonical(self._measured)
         state.q = negate(q) if inner(q, state.q) < 0.0 else q

@@ -14,6 +14,7 @@ class Measured:
         self.gyro: Vec3 = ZERO
         self.accel: Vec3 = ZERO
         self.mag: Vec3 = ZERO
+        self.mag_sound_ns = NEVER_NS  # since when it has only been turned with the body
         self.velocity: Vec3 = ZERO
         self.wheel_speed = [0.0] * wheel_count
         self.wheel_error = [0.0] * wheel_count  # what noise and resolution may put into a change

@@ -17,6 +17,7 @@ from flightsw.math.vector import Vec3, norm
 _LEARNING_S: Final = 0.5
 _MOST_JUMP: Final = 0.05  # as shares of the field's size
 _MOST_SIZE_CHANGE: Final = 0.1
+_MOST_NOISE: Final = 0.15
 _MOST_DIP_CHANGE_RAD: Final = 0.14
 _GYRO_DRIFT_RAD_S: Final = 0.01
 _LAG_S: Final = 0.05
@@ -37,6 +38,14 @@ class FieldCheck(TurningCheck):
 
     def publish(self, measured: Measured, witness: Witness) -> None:
         measured.mag = vector(self.values)
+        if not (self.is_suspect(self.read_ns) or witness.field_spoiled_s > 0.0):
+            measured.mag_sound_ns = self.read_ns
+
+    def take(self, sample: Sample, time_ns: int, witness: Witness) -> Fault | None:
+        if witness.field_spoiled_s > 0.0:  # by the rig's own coils
+            self.read_ns, self.values = time_ns, self.predict(witness)
+            return None
+        return super().take(sample, time_ns, witness)
 
     def leeway(self, gap_s: float, witness: Witness) -> float:
         strayed_rad = (_GYRO_DRIFT_RAD_S + 0.02 * witness.rate_rad_s) * gap_s
@@ -50,6 +59,8 @@ class FieldCheck(TurningCheck):
         if self._age_s < _LEARNING_S:
             return ""
         size_t, noise_t = norm(vector(values)), 3.0 * self.noise.scatter
+        if self.noise.scatter > _MOST_NOISE * self._size_t:  # or garbage would pass for noise
+            return f"the magnetometer's field scatters by {1e6 * self.noise.scatter:.0f} µT"
         if abs(size_t - self._size_t) > _MOST_SIZE_CHANGE * self._size_t + noise_t:
             sizes = f"{1e6 * size_t:.0f} µT, and was {1e6 * self._size_t:.0f}"
             return f"the magnetometer's field is {sizes}"

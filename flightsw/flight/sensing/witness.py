@@ -18,13 +18,19 @@ class Witness:
         self.is_driven = False
         self.has_gyro = True
         self.impulses = [Impulse() for _ in vehicle.wheels]
+        self.field_spoiled_s = 0.0  # for how much longer
+        self._spoilers = [(i, c) for i, c in enumerate(vehicle.channels) if c.spoils_field_s]
         self._inverse_inertia = invert(vehicle.free_inertia_kg_m2)
 
     def update(self, state: State, outputs: list[float], dt_s: float) -> None:
         self.q, self.torque_n_m = state.q, state.torque_n_m
         self.rate_rad_s = norm(state.rate_rad_s)
         self.turned_rad = add_scaled(self.turned_rad, dt_s, state.rate_rad_s)
+        self.field_spoiled_s -= dt_s
         if self.is_driven:
+            for i, channel in self._spoilers:
+                if outputs[i] != 0.0:
+                    self.field_spoiled_s = channel.spoils_field_s
             for i, impulse in enumerate(self.impulses):
                 impulse.n_m_s += outputs[i] * dt_s
 

@@ -33,14 +33,15 @@ class WheelsDrive(Drive):
         self._names = vehicle.names
         self._events = events
         self._trouble = 0
+        self._warn_above: float = max(_NEARLY_FULL, settings.dump_above + 0.05)
 
     def allocate(self, wanted: Vec3, state: State, dt_s: float, outputs: list[float]) -> Vec3:
         speeds, helper, dump, mixer = state.wheel_speed_rad_s, self.helper, self._dump, self._mixer
         for i, motor in enumerate(self._motors):
             motor.find_room(speeds[i], state.wheel_doubt_rad_s[i])
         saturated = mixer.mix(wanted)
+        self._warn_if_full(speeds, saturated)
         if helper is None:
-            self._warn_if_full(speeds, saturated)
             torque = self._drive(speeds, dt_s, outputs)
             self.shortfall_n_m = sub(wanted, torque) if saturated else ZERO
             return torque
@@ -75,10 +76,10 @@ class WheelsDrive(Drive):
         fill = 0.0
         for i, motor in enumerate(self._motors):
             fill = max(fill, abs(speeds[i]) / motor.wheel.max_speed_rad_s)
-            if self._trouble == 0 and fill > _NEARLY_FULL:
+            if self._trouble == 0 and fill > self._warn_above:
                 self._trouble = 1
-                warning = f"{self._names[i]} is past 80% of its speed limit. Check the balance"
-                self._events.append(f"warning: {warning}")
+                warning = f"{self._names[i]} is past {self._warn_above:.0%} of its speed limit"
+                self._events.append(f"warning: {warning}. Check the balance")
             if self._trouble == 1 and saturated and motor.is_full:
                 self._trouble = 2
                 self._events.append("warning: authority lost: the wheels are full")

@@ -1,0 +1,1 @@
+"""Coils that push against the magnetic field."""
