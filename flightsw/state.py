@@ -12,6 +12,7 @@ class State:
         self.time_s = 0.0
         self.q: Quat = IDENTITY
         self.rate_rad_s: Vec3 = ZERO
+        self.off_mount_rad = 0.0  # the tilt that was measured about a locked axis, and left out
         self.velocity_m_s: Vec3 = ZERO  # north, east, down; only in flight
         # Where the magnetometer is used: the field now, and when it was last read undisturbed.
         self.field_t: Vec3 = ZERO

@@ -6,8 +6,22 @@ import numpy as np
 
 from flightsw.config.settings import Config
 from flightsw.config.types import Table, inertia_matrix
+from flightsw.math.mount import Mobility, Mount
+from flightsw.math.quaternion import Quat, unrotate
 from flightsw.math.simplex import Variable, maximise
-from flightsw.math.vector import Mat3, Vec3, add_scaled, listed, mat3, unit, vec3
+from flightsw.math.vector import (
+    GRAVITY_M_S2,
+    Mat3,
+    Vec3,
+    add_scaled,
+    cross,
+    listed,
+    mat3,
+    scale,
+    times,
+    unit,
+    vec3,
+)
 from flightsw.parts.channel import KIND_NAMES, Channel
 from flightsw.parts.part import parts_of, rotors_of
 from flightsw.parts.rotor import Wheel
@@ -44,6 +58,12 @@ class Vehicle:
         self.fans: list[Any] = actuators.get("fans", [])
         self.inertia_kg_m2: Mat3 = inertia_matrix(config.body.inertia_kg_m2)
         self.free_inertia_kg_m2 = without_wheel_spin(self.inertia_kg_m2, self.wheels)
+        self.mount: Mount = config.body.mount()
+        self.free_axes = self.mount.axes
+        self.mobility = mobility(self.mount, self.free_inertia_kg_m2)
+        # The mass, times the offset of its centre from the pivot
+        self.mass_moment_kg_m = scale(config.body.mass_kg or 0.0, vec3(config.body.com_offset_m))
+        self.feels_gravity: bool = any(config.body.com_offset_m)
         self.fixed_momentum_n_m_s: Vec3 = vec3(config.body.momentum_bias_n_m_s)
         self.momentum_bias_n_m_s = self.fixed_momentum_n_m_s  # with each rotor at its set speed
         for wheel in self.wheels:
@@ -53,19 +73,24 @@ class Vehicle:
     def first_channel(self, kind: int) -> int:
         return [channel.kind for channel in self.channels].index(kind)
 
-    def undriven_axes(self, failed: list[str]) -> list[str]:
-        """The axes about which the actuators, less those named, cannot push both ways."""
+    def gravity_n_m(self, q: Quat) -> Vec3:
+        """Its torque about the pivot, in body axes."""
+        return cross(self.mass_moment_kg_m, unrotate(q, (0.0, 0.0, GRAVITY_M_S2)))
+
+    def undriven_axes(self, failed: list[str], mount: Mount | None = None) -> list[str]:
+        """The free axes about which the actuators, less those named, cannot push both ways."""
         if any(part.FLIES for part in self.parts):
             return []
+        held = mount or self.mount
         pushes = [
-            (unit(channel.torque_n_m), -1.0 if channel.low < 0.0 else 0.0)
+            (times(held.mask, unit(channel.torque_n_m)), -1.0 if channel.low < 0.0 else 0.0)
             for channel in self.channels
             if channel.steers and channel.name not in failed
         ]
         return [
             name
             for i, name in enumerate("xyz")
-            if not (_can_push(pushes, i, 1.0) and _can_push(pushes, i, -1.0))
+            if name in held.axes and not (_can_push(pushes, i, 1.0) and _can_push(pushes, i, -1.0))
         ]
 
     def mismatch(self, offered: list[Channel]) -> str:
@@ -115,3 +140,7 @@ def without_wheel_spin(inertia_kg_m2: Mat3, wheels: list[Wheel]) -> Mat3:
 
 def invert(matrix: Mat3) -> Mat3:
     return mat3(np.linalg.inv(np.array(matrix)))
+
+
+def mobility(mount: Mount, inertia_kg_m2: Mat3) -> Mobility:
+    return Mobility(mount, inertia_kg_m2, invert(inertia_kg_m2))

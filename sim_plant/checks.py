@@ -5,6 +5,7 @@ from operator import attrgetter
 
 from flightsw.config.checks import check_inertia
 from flightsw.config.settings import Config
+from flightsw.config.types import each
 from flightsw.errors import ConfigError
 from flightsw.math.quaternion import from_euler_deg, tilt_rad
 from flightsw.parts.part import check_lengths, parts_of
@@ -12,7 +13,7 @@ from flightsw.parts.rotor import Wheel
 from sim_plant.faults import faults_of
 from sim_plant.physics.actuators import Motor
 from sim_plant.physics.build import make_parts
-from sim_plant.settings import ONLY_WITH_PART, Sim
+from sim_plant.settings import ONLY_WITH_PART, Sim, truly
 
 
 def check_sim(sim: Sim, config: Config) -> None:
@@ -35,9 +36,17 @@ def _check_body(sim: Sim, config: Config, wheels: list[Wheel]) -> None:
     inertia = sim.body.inertia_kg_m2 or config.body.inertia_kg_m2
     least_kg_m2 = check_inertia("sim.body.inertia_kg_m2", inertia, wheels)
     mass_kg = sim.body.mass_kg or config.body.mass_kg or 0.0
-    if any(sim.body.com_offset_m) and not mass_kg:
+    offset_m, drag_n_m_s = (
+        truly(config.body, sim.body).com_offset_m,
+        max(each(sim.body.drag_n_m_s, 3)),
+    )
+    if config.flight and drag_n_m_s:
+        raise ConfigError("sim.body.drag_n_m_s", "is for a rig on a bearing, and this one flies.")
+    if drag_n_m_s * sim.step_s > least_kg_m2:
+        raise ConfigError("sim.body.drag_n_m_s", "stops the rig within sim.step_s. Lower either.")
+    if any(offset_m) and not mass_kg:
         raise ConfigError("sim.body.com_offset_m", "needs a mass to act on. Add body.mass_kg.")
-    if config.flight and least_kg_m2 <= mass_kg * math.hypot(*sim.body.com_offset_m) ** 2:
+    if config.flight and least_kg_m2 <= mass_kg * math.hypot(*offset_m) ** 2:
         raise ConfigError("sim.body.com_offset_m", "is too far out for this inertia.")
     if len(sim.body.trim_mm) not in (0, len(config.trim_masses)):
         raise ConfigError("sim.body.trim_mm", "needs one distance for each of trim_masses.")

@@ -33,7 +33,8 @@ class SimBody(Section, frozen=True):
     inertia_kg_m2: Inertia | None = None
     mass_kg: Positive | None = None
     momentum_bias_n_m_s: Triple | None = None
-    com_offset_m: Triple = (0.0, 0.0, 0.0)
+    com_offset_m: Triple | None = None
+    drag_n_m_s: NonNegative | Annotated[list[NonNegative], Meta(min_length=3, max_length=3)] = 0.0
     trim_mm: list[float] = field(default_factory=list)
     stop_tilt_deg: Annotated[float, Meta(gt=0, le=170)] | None = None
     stop_bounce: Annotated[float, Meta(ge=0, le=1)] = 0.2
@@ -139,6 +140,7 @@ class Accelerometer(VectorSensor, frozen=True):
     hourly_walk_m_s2: NonNegative = 0.0
     quantum_m_s2: NonNegative = 0.0
     vibration_m_s2: NonNegative = 0.0
+    position_m: Triple = (0.0, 0.0, 0.0)
 
 
 class Magnetometer(VectorSensor, frozen=True):
@@ -232,7 +234,7 @@ class Sim(Simulator, frozen=True):
     ) -> Overrides:
         body, wheels = dict(tables["body"]), dict(tables["wheels"])
         if offset_m:
-            pairs = zip(offset_m, self.body.com_offset_m, strict=True)
+            pairs = zip(offset_m, truly(config.body, self.body).com_offset_m, strict=True)
             body["com_offset_m"] = [before if found is None else found for found, before in pairs]
             body |= {"mass_kg": config.body.mass_kg, "trim_mm": []}
         if wheels and lag_s is not None:

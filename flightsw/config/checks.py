@@ -6,9 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from flightsw.config.settings import Config
-from flightsw.config.types import Inertia, Table, inertia_matrix
+from flightsw.config.types import Inertia, Table, Triple, inertia_matrix
 from flightsw.errors import ConfigError
-from flightsw.math.quaternion import from_euler_deg, greatest_tilt_rad
+from flightsw.math.mount import Mount
+from flightsw.math.quaternion import IDENTITY, Quat, from_euler_deg, greatest_tilt_rad
+from flightsw.math.vector import vec3
 from flightsw.parts.part import Part, parts_of, rotors_of
 from flightsw.parts.rotor import Wheel
 from flightsw.plugins import installed
@@ -20,7 +22,9 @@ def check_config(config: Config) -> None:
     """The parts go first, since the other tables count on them."""
     _check_parts(config)
     check_inertia("body.inertia_kg_m2", config.body.inertia_kg_m2, rotors_of(config))
+    _check_body(config)
     _check_target(config)
+    _check_steady_rate(config)
     _check_estimator(config)
     _check_trim(config)
     if config.timeout_ns < 2 * config.period_ns:
@@ -73,6 +77,16 @@ def check_inertia(key: str, inertia: Inertia, rotors: list[Wheel]) -> float:
     return float(least)
 
 
+def _check_body(config: Config) -> None:
+    body = config.body
+    if len(set(body.free_axes)) < len(body.free_axes):
+        raise ConfigError("body.free_axes", "has the same axis twice. Give each once.")
+    if config.flight and len(body.free_axes) < 3:
+        raise ConfigError("body.free_axes", "is for a rig on a bearing, and this one flies.")
+    if any(body.com_offset_m) and not body.mass_kg:
+        raise ConfigError("body.com_offset_m", "needs a mass to act on. Add body.mass_kg.")
+
+
 def _check_trim(config: Config) -> None:
     for i, trim in enumerate(config.trim_masses):
         if math.hypot(*trim.axis) < 1e-9:
@@ -102,12 +116,43 @@ def _check_target(config: Config) -> None:
     for i, (earlier, later) in enumerate(pairwise(target.schedule), start=1):
         if later.time_s <= earlier.time_s:
             raise ConfigError(f"target.schedule[{i}].time_s", "must be later than the one before.")
-    goals = [from_euler_deg(waypoint.euler_deg) for waypoint in config.waypoints]
-    for i, goal in enumerate(goals):
-        tilt_deg = math.degrees(greatest_tilt_rad(goals[max(i - 1, 0)], goal))
-        if tilt_deg > safety.max_tilt_deg + 1e-9:
-            raise ConfigError(
-                f"target.schedule[{i}].euler_deg" if target.schedule else "target.euler_deg",
-                f"the way there tilts the rig by {tilt_deg:.0f}°, past safety.max_tilt_deg = "
-                f"{safety.max_tilt_deg:g}. Choose a smaller tilt.",
-            )
+    mount, before = config.body.mount(), None
+    for i, waypoint in enumerate(config.waypoints):
+        if problem := way_objection(mount, before, waypoint.euler_deg, safety.max_tilt_deg):
+            key = f"target.schedule[{i}].euler_deg" if target.schedule else "target.euler_deg"
+            raise ConfigError(key, problem)
+        before = from_euler_deg(waypoint.euler_deg)
+
+
+def way_objection(mount: Mount, start: Quat | None, angles_deg: Triple, most_deg: float) -> str:
+    """Why the rig may not go from the start to these angles, or nothing."""
+    if problem := mount.objection(vec3(angles_deg)):
+        return problem
+    goal = from_euler_deg(angles_deg)
+    tilt_deg = math.degrees(greatest_tilt_rad(start or goal, goal))
+    if mount.count == 1:  # which goes all the way round if it is told to
+        tilt_deg = min(abs(angles_deg[0]) + abs(angles_deg[1]), 180.0)
+    if tilt_deg <= most_deg + 1e-9:
+        return ""
+    return (
+        f"the way there tilts the rig by {tilt_deg:.0f}°, past safety.max_tilt_deg = "
+        f"{most_deg:g}. Choose a smaller tilt."
+    )
+
+
+def _check_steady_rate(config: Config) -> None:
+    key, target, mount = "target.rate_rad_s", config.target, config.body.mount()
+    if target.rate_rad_s is None:
+        return
+    if config.waypoints:
+        raise ConfigError("target", "has both a steady rate and attitudes. Keep one.")
+    if mount.count != 1:
+        raise ConfigError(key, "is for a rig on one axle. Give body.free_axes just one axis.")
+    if mount.allowed(IDENTITY, vec3(target.rate_rad_s)) != target.rate_rad_s:
+        raise ConfigError(key, f"must be about {mount.axes[0]} alone, as body.free_axes says.")
+    if any(target.rate_rad_s[:2]) and config.safety.max_tilt_deg < 180:
+        raise ConfigError(key, "turns the rig upside down. Set safety.max_tilt_deg = 180.")
+    if math.hypot(*target.rate_rad_s) >= config.safety.max_rate_rad_s:
+        raise ConfigError(key, "would trip the rate monitor. Raise safety.max_rate_rad_s.")
+    if math.hypot(*target.rate_rad_s) > (target.max_rate_rad_s or math.inf):
+        raise ConfigError(key, "is over target.max_rate_rad_s. Raise that.")

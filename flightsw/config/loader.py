@@ -19,7 +19,7 @@ from flightsw.errors import ConfigError, UsageError
 
 Source = str | Path | dict[str, Any]  # a file, a shipped name, or what `read_table` gave
 DEFAULT_LAW = "quaternion-pid"
-_TARGET_KEYS = {"euler_deg", "schedule", "read_as"}
+_TARGET_KEYS = {"euler_deg", "schedule", "rate_rad_s", "read_as"}
 _MOST_INCLUDE_DEPTH, _MOST_INCLUDES = 4, 8
 
 

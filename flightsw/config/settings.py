@@ -17,6 +17,7 @@ from flightsw.config.types import (
     Table,
     Triple,
 )
+from flightsw.math.mount import Mount
 from flightsw.plugins import installed
 
 CONFIG_VERSION = 1
@@ -36,6 +37,13 @@ class Body(Section, frozen=True):
     inertia_kg_m2: Inertia
     mass_kg: Positive | None = None
     momentum_bias_n_m_s: Triple = (0.0, 0.0, 0.0)
+    free_axes: Annotated[list[Literal["x", "y", "z"]], Meta(min_length=1)] = field(
+        default_factory=lambda: ["x", "y", "z"]
+    )
+    com_offset_m: Triple = (0.0, 0.0, 0.0)
+
+    def mount(self) -> Mount:
+        return Mount(list(self.free_axes))
 
 
 class TrimMass(Section, frozen=True):
@@ -90,6 +98,7 @@ class Waypoint(Section, frozen=True):
 class Target(Section, frozen=True):
     euler_deg: Triple | None = None
     schedule: list[Waypoint] = field(default_factory=list)
+    rate_rad_s: Triple | None = None
     max_rate_rad_s: Positive | None = None
     max_accel_rad_s2: Positive | None = None
     read_as: str = ""  # how the loader read target.csv

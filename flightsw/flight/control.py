@@ -11,12 +11,16 @@ from flightsw.flight.safety.supervisor import Supervisor
 from flightsw.laws.law import ATTITUDE, NOTHING, Z_AXIS_ONLY
 from flightsw.laws.schedule import LawSchedule
 from flightsw.math.quaternion import Quat, angle_rad, relative, tilt_rad
-from flightsw.math.vector import ZERO, Vec3, is_finite
+from flightsw.math.vector import ZERO, Vec3, is_finite, norm, sub
 from flightsw.state import State
+from flightsw.vehicle import Vehicle
 
 
 class Controller:
-    def __init__(self, config: Config, supervisor: Supervisor, shadow: bool) -> None:
+    def __init__(
+        self, config: Config, vehicle: Vehicle, supervisor: Supervisor, shadow: bool
+    ) -> None:
+        self._vehicle = vehicle
         self.guidance = Guidance(config)
         self.laws = LawSchedule(config)
         self.demand_n_m: Vec3 = ZERO
@@ -29,6 +33,7 @@ class Controller:
         self._law_is_stale = False
 
     def aim(self, state: State, time_ns: int, dt_s: float) -> None:
+        self.guidance.watch(state.q)
         if not self.is_active:
             self._law_is_stale = self._has_controlled
             if self._has_controlled:  # armed again, it holds still until it is given a target
@@ -42,6 +47,7 @@ class Controller:
             self._supervisor.events.append(f"switched to {self.laws.name()}")
 
     def apply_law(self, state: State, dt_s: float) -> Fault | None:
+        guidance = self.guidance
         try:
             if (
                 self._law_is_stale
@@ -49,22 +55,25 @@ class Controller:
                 self._law_is_stale = False
                 self.laws.forget_state()
             law = self.laws.law
-            self.demand_n_m = law.step(state, self.guidance.target, dt_s)
+            self.demand_n_m = law.step(state, guidance.turns.lead(guidance.target), dt_s)
         except (Exception, SystemExit) as error:
             self.demand_n_m = ZERO
             return Fault(LAW_FAILED, f"{type(error).__name__}{place_of(error)}: {error}")
         if not is_finite(self.demand_n_m):
             return Fault(LAW_FAILED, f"it returned {self.demand_n_m}")
+        if self._vehicle.feels_gravity and law.holds != NOTHING:
+            self.demand_n_m = sub(self.demand_n_m, self._vehicle.gravity_n_m(state.q))
         if law.warning:
             self._supervisor.warn(law.warning, f"{self.laws.name()}: {law.warning}")
         if self._error_watch is None:
             return None
         has_stepped, self._moves = self.guidance.moves != self._moves, self.guidance.moves
-        error_rad = self._error_rad(self.guidance.target.q, state.q) or 0.0
+        error_rad = self._error_rad(guidance.target.q, guidance.turns.target_rad, state.q) or 0.0
         return self._error_watch.check(error_rad, has_stepped, dt_s)
 
     def rest(self, state: State) -> None:
         self.is_active = False
+        self.guidance.watch(state.q)
         if not self._has_controlled:
             self.guidance.hold(state.q)
         if self._error_watch is not None:
@@ -98,10 +107,12 @@ class Controller:
 
     def error_rad(self, q: Quat) -> float | None:
         """How far q is from what the user asks for, in what the law holds."""
-        return self._error_rad(self.guidance.goal.q, q)
+        return self._error_rad(self.guidance.goal.q, self.guidance.turns.goal_rad, q)
 
-    def _error_rad(self, wanted: Quat, q: Quat) -> float | None:
+    def _error_rad(self, wanted: Quat, wanted_rad: float, q: Quat) -> float | None:
         error, holds = relative(wanted, q), self.laws.law.holds
         if holds == NOTHING or not self._has_controlled:
             return None
+        if self.guidance.turns.are_counted:
+            return norm(self.guidance.turns.error_rad(q, wanted_rad))
         return tilt_rad(error) if holds == Z_AXIS_ONLY else angle_rad(error)

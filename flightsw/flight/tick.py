@@ -22,7 +22,7 @@ class Tick:
         self.vehicle = Vehicle(config)
         self.supervisor = Supervisor(config.timeout_ns)
         self.senses = Senses(config, self.vehicle, self.supervisor.events, shadow)
-        self.controller = Controller(config, self.supervisor, shadow)
+        self.controller = Controller(config, self.vehicle, self.supervisor, shadow)
         self.allocator = Allocator(config, self.vehicle, self.supervisor.events)
         self.health = Health(self.vehicle, self.allocator.drives, self.supervisor.events)
         self.state, self.target = self.senses.state, self.controller.guidance.target

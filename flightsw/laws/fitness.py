@@ -2,13 +2,16 @@
 # Set-up only: this is not compiled.
 
 import math
+from itertools import combinations
+from json import dumps
 
 import numpy as np
 
 from flightsw.errors import suggest
 from flightsw.laws.law import Law
-from flightsw.math.quaternion import from_rotation_vector
-from flightsw.math.vector import ZERO, Vec3, vec3
+from flightsw.math.mount import Mount
+from flightsw.math.quaternion import IDENTITY, from_rotation_vector
+from flightsw.math.vector import ZERO, Vec3, norm, times, vec3
 from flightsw.state import State, Target
 from flightsw.vehicle import Vehicle
 
@@ -24,7 +27,10 @@ def unmet_need(law: Law, vehicle: Vehicle) -> str:
             return f"has an unknown need, '{need}'. {suggest(need, NEEDS)}"
     if lacking := [axis for axis in vehicle.undriven_axes([]) if axis in law.needs]:
         axes = " and ".join(lacking)
-        return f"needs torque about {axes}, which these actuators cannot give both ways."
+        problem = f"needs torque about {axes}, which these actuators cannot give both ways."
+        return problem + _fewer_axes(vehicle)
+    if locked := _locked_need(law, vehicle):
+        return f"needs a rig that is free about {locked}. Change body.free_axes, or the law."
     if "wheels" in law.needs and not vehicle.reaction_wheels:
         return "needs reaction wheels, and this rig has none."
     if "field" in law.needs and not any(channel.spoils_field_s for channel in vehicle.channels):
@@ -40,10 +46,36 @@ def unmet_need(law: Law, vehicle: Vehicle) -> str:
     return ""
 
 
+def _fewer_axes(vehicle: Vehicle) -> str:
+    """Names the most axes that the actuators could fly, if the others were locked."""
+    choices = [list(c) for n in (2, 1) for c in combinations(vehicle.free_axes, n)]
+    fits = [axes for axes in choices if not vehicle.undriven_axes([], Mount(axes))]
+    if not fits:
+        return " Check their directions against body.free_axes."
+
+    def hold(axes: list[str]) -> tuple[int, float]:
+        pushes = [times(Mount(axes).mask, c.torque_n_m) for c in vehicle.channels if c.steers]
+        return len(axes), sum(map(norm, pushes))
+
+    best = max(fits, key=hold)
+    return f" If the rig turns only about {' and '.join(best)}, set body.free_axes = {dumps(best)}."
+
+
+def _locked_need(law: Law, vehicle: Vehicle) -> str:
+    """Most laws fly whatever axes are free. Some work by the coupling between axes."""
+    free, driven = set(vehicle.free_axes), [axis for axis in "xyz" if axis in law.needs]
+    if "free-body" in law.needs and len(free) < 3:
+        return "all three axes"
+    if "bias" in law.needs and not free >= {"x", "y"}:
+        return "x and y"
+    return " or ".join(driven) if free.isdisjoint(driven) else ""
+
+
 def reaction_rad_s(fresh_laws: list[Law], vehicle: Vehicle) -> float:
     """Nudges six fresh copies of a law, to find how fast it reacts. Any law can be measured so."""
     nudges = [vec3(row) for row in _NUDGE * np.eye(3)]
-    inverse = np.linalg.inv(np.array(vehicle.free_inertia_kg_m2)) / _NUDGE
+    inverse = np.array([vehicle.mobility.accel_rad_s2(IDENTITY, ZERO, vec3(r)) for r in np.eye(3)])
+    inverse /= _NUDGE
     springs = [_reaction(fresh_laws[i], vehicle, nudges[i], ZERO) for i in range(3)]
     dampers = [_reaction(fresh_laws[i + 3], vehicle, ZERO, nudges[i]) for i in range(3)]
     if not np.isfinite(springs + dampers).all():

@@ -4,7 +4,7 @@ from typing import Final
 
 from flightsw.laws.settings import LawSettings
 from flightsw.math.quaternion import Quat, normalise
-from flightsw.math.vector import Vec3, diagonal_of
+from flightsw.math.vector import Vec3, diagonal_of, dot
 from flightsw.state import State, Target
 from flightsw.vehicle import Vehicle
 
@@ -34,7 +34,7 @@ class Law:
 
 def mean_inertia_kg_m2(vehicle: Vehicle) -> float:
     moments = diagonal_of(vehicle.free_inertia_kg_m2)
-    return (moments[0] + moments[1] + moments[2]) / 3.0
+    return dot(moments, vehicle.mount.mask) / vehicle.mount.count
 
 
 def off_the_half_turn(error_q: Quat) -> Quat:

@@ -4,8 +4,20 @@ from typing import Final
 
 import numpy as np
 
+from flightsw.math.mount import Mount
 from flightsw.math.simplex import Variable, maximise
-from flightsw.math.vector import ZERO, Vec3, add_scaled, clamp, dot, listed, norm, scale, vec3
+from flightsw.math.vector import (
+    ZERO,
+    Vec3,
+    add_scaled,
+    clamp,
+    dot,
+    listed,
+    norm,
+    scale,
+    times,
+    vec3,
+)
 
 _TORQUE_OVER_EFFORT: Final = 1e5  # meeting the demand comes far ahead of saving effort
 
@@ -24,8 +36,15 @@ class Effector:
 
 
 class Mixer:
-    def __init__(self, effectors: list[Effector], keep_direction: bool) -> None:
+    """The bearings take any torque about a locked axis, so it cuts that from each effector."""
+
+    def __init__(
+        self, effectors: list[Effector], keep_direction: bool, mount: Mount | None = None
+    ) -> None:
         self.effectors = effectors
+        if mount is not None:
+            for each in effectors:
+                each.torque = times(mount.mask, each.torque)
         self._keep_direction = keep_direction
         self._is_redundant = False
         self.share_out()

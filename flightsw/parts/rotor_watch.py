@@ -92,7 +92,7 @@ class RotorWatch(Watch):
             self._votes = 0
         self._told, self._done = told, done
         missing_n_m = (done - told) * wheel.max_torque_n_m
-        window.missing_n_m = add_scaled(window.missing_n_m, missing_n_m, wheel.axis)
+        window.missing_n_m = add_scaled(window.missing_n_m, -missing_n_m, self._motor.torque)
         window.has_trial = window.has_trial or self._motor.is_resting
         if not (self._is_running_away or is_short):
             self._votes = min(self._votes, _VOTES - 1)

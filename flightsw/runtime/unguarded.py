@@ -29,6 +29,8 @@ def unguarded(config: Config) -> list[str]:
     texts = [
         _SENSORS.get((settings.attitude, settings.observer_only)) or _SENSORS["accel-mag", False]
     ]
+    if "z" not in config.body.free_axes and settings.attitude.startswith("filter"):
+        texts.clear()  # it has no yaw to lose
     if config.safety.max_error_deg is None:
         texts.append("nothing stops a rig that has lost its target. Set safety.max_error_deg")
     if unchecked := ", ".join(config.safety.unchecked):

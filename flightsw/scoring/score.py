@@ -49,12 +49,16 @@ class Score:
         self._rate_rad_s = norm(rate)
         guidance = tick.controller.guidance
         error = ZERO if holds == NOTHING else _error(guidance.asked_q(), q, holds)
+        to_goal, turns = _error(guidance.goal.q, q, holds), guidance.turns
+        if turns.are_counted and holds != NOTHING:
+            error = turns.error_rad(q, guidance.asked_rad())
+            to_goal = turns.error_rad(q, turns.goal_rad)
         size = norm(error)
         self._square_sum += size * size
         part = min(int(state.time_s * self._bins_per_s), ENVELOPE_BINS - 1)
         self.envelope_deg[part] = max(self.envelope_deg[part], size * 180.0 / math.pi)
         self.concerns.add(error, state.shortfall_n_m, state.time_s)
-        self._follow_goal(guidance, _error(guidance.goal.q, q, holds), state.time_s)
+        self._follow_goal(guidance, to_goal, state.time_s)
         self._scored_s = state.time_s
         self._scored += 1
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from flightsw.math.mount import Mount
 from flightsw.math.quaternion import Quat, rotate, turn
 from flightsw.math.vector import GRAVITY_M_S2, Mat3, Vec3, add, add_scaled, cross, mat3, scale, sub
 from sim_plant.physics.gyrostat import Gyrostat, Rotor
@@ -19,7 +20,7 @@ class FlyingGyrostat(Gyrostat):
     ) -> None:
         c = np.array(centre_m)
         shift = mass_kg * (c @ c * np.eye(3) - np.outer(c, c))
-        super().__init__(mat3(np.array(inertia_kg_m2) - shift), rotors)
+        super().__init__(mat3(np.array(inertia_kg_m2) - shift), rotors, Mount(["x", "y", "z"]))
         self._mass_kg = mass_kg
         self._centre_m = centre_m
         self._specific_force_m_s2: Vec3 = (0.0, 0.0, -GRAVITY_M_S2)

@@ -4,10 +4,12 @@
     I (Ω' + a·ω') = u − friction
 
 J includes the wheels. Each has an axis a, an inertia I and a speed Ω relative to the body.
+On an axle or a gimbal, the bearings add whatever torque keeps the locked angles at zero.
 """
 
 import math
 
+from flightsw.math.mount import Mount
 from flightsw.math.quaternion import IDENTITY, Quat, multiply, normalise, unrotate
 from flightsw.math.vector import (
     GRAVITY_M_S2,
@@ -21,9 +23,10 @@ from flightsw.math.vector import (
     dot,
     scale,
     sub,
+    times,
 )
 from flightsw.parts.rotor import Wheel
-from flightsw.vehicle import invert, without_wheel_spin
+from flightsw.vehicle import mobility, without_wheel_spin
 
 
 class Rotor:
@@ -49,7 +52,9 @@ class Rotor:
 
 
 class Gyrostat:
-    def __init__(self, inertia_kg_m2: Mat3, rotors: list[Rotor]) -> None:
+    def __init__(self, inertia_kg_m2: Mat3, rotors: list[Rotor], mount: Mount) -> None:
+        self.mount = mount
+        self.drag_n_m_s: Vec3 = ZERO  # of the bearings, about each body axis
         self.inertia_kg_m2 = inertia_kg_m2
         self.rotors = rotors
         self.momentum_bias_n_m_s: Vec3 = ZERO
@@ -60,8 +65,13 @@ class Gyrostat:
         self.fan_momentum_n_m_s = 0.0  # about z
         self.position_m: Vec3 = ZERO  # north, east, down
         self.velocity_m_s: Vec3 = ZERO
-        self._inverse_locked = invert(inertia_kg_m2)
-        self._inverse_free = invert(without_wheel_spin(inertia_kg_m2, [r.wheel for r in rotors]))
+        self._locked = mobility(mount, inertia_kg_m2)  # with the wheels held fast
+        self._free = mobility(mount, without_wheel_spin(inertia_kg_m2, [r.wheel for r in rotors]))
+
+    def seat(self) -> None:
+        """Puts it on its bearings, after something other than a step has moved it."""
+        self.q = self.mount.pose(self.q)
+        self.rate_rad_s = self.mount.allowed(self.q, self.rate_rad_s)
 
     def felt_m_s2(self) -> Vec3:
         """What an accelerometer at the origin reads."""
@@ -76,7 +86,7 @@ class Gyrostat:
         return (momentum[0], momentum[1], momentum[2] + self.fan_momentum_n_m_s)
 
     def rate_change_rad_s(self, impulse_n_m_s: Vec3) -> Vec3:
-        return apply(self._inverse_free, impulse_n_m_s)
+        return self._free.accel_rad_s2(self.q, ZERO, impulse_n_m_s)
 
     def strike(self, impulse_n_m_s: Vec3) -> None:
         """A blow to the body, too brief for the wheels to follow."""
@@ -123,7 +133,8 @@ class Gyrostat:
             momentum = add_scaled(momentum, wheel.inertia_kg_m2 * speed, wheel.axis)
             torque = add_scaled(torque, -net_n_m, wheel.axis)
         gravity = cross(self.mass_moment_kg_m, unrotate(q, (0.0, 0.0, GRAVITY_M_S2)))
-        accel = apply(self._inverse_free, sub(add(torque, gravity), cross(rate, momentum)))
+        torque = sub(torque, times(self.drag_n_m_s, rate))
+        accel = self._free.accel_rad_s2(q, rate, sub(add(torque, gravity), cross(rate, momentum)))
         for rotor in self.rotors:
             rotor.stage_accel_rad_s2 -= dot(rotor.wheel.axis, accel)
             rotor.mean_accel_rad_s2 += weight * rotor.stage_accel_rad_s2
@@ -132,7 +143,7 @@ class Gyrostat:
     def _lock(self, rotor: Rotor) -> None:
         """Hands the wheel's last trace of momentum to the body."""
         trace = scale(rotor.wheel.inertia_kg_m2 * rotor.speed_rad_s, rotor.wheel.axis)
-        self.rate_rad_s = add(self.rate_rad_s, apply(self._inverse_locked, trace))
+        self.rate_rad_s = add(self.rate_rad_s, self._locked.accel_rad_s2(self.q, ZERO, trace))
         rotor.speed_rad_s = 0.0
 
 

@@ -15,12 +15,16 @@ TURN_S: Final = 0.7
 class Hand:
     def __init__(self, sim: Sim) -> None:
         self._poses = [from_euler_deg(pose) for pose in [sim.initial.euler_deg, *sim.hand_deg]]
+        self._has_let_go = False
 
     def move(self, body: Gyrostat, time_s: float) -> bool:
         """Returns whether it still has hold. Wheels keep their speed meanwhile."""
         index = int(time_s / (REST_S + TURN_S))
         turning_s = time_s - index * (REST_S + TURN_S) - REST_S
         if index >= len(self._poses) - 1 and (turning_s > 0.0 or index >= len(self._poses)):
+            if not self._has_let_go:
+                self._has_let_go = True
+                body.seat()
             return False
         body.q, body.rate_rad_s = self._poses[index], ZERO
         if turning_s > 0.0:

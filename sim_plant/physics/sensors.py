@@ -7,7 +7,7 @@ from flightsw import hal
 from flightsw.config.settings import Config
 from flightsw.config.types import UNIT_MATRIX
 from flightsw.math.quaternion import from_euler_deg, multiply, turn, unrotate
-from flightsw.math.vector import Z_AXIS, Vec3, add, apply, mat3, scale
+from flightsw.math.vector import Z_AXIS, Vec3, add, apply, cross, mat3, scale, vec3
 from flightsw.parts.part import rotors_of
 from flightsw.vehicle import Vehicle
 from sim_plant.physics.gyrostat import Gyrostat
@@ -63,6 +63,8 @@ class Sensor:
         matrix = settings.matrix if isinstance(settings, VectorSensor) else UNIT_MATRIX
         self._matrix = mat3(matrix)
         self._is_skewed: bool = matrix != UNIT_MATRIX
+        self._arm_m = vec3(sim.accel.position_m if sim.accel else (0.0, 0.0, 0.0))
+        self._has_arm: bool = any(self._arm_m)
         self._errors = errors
         self._random = Noise(sim.seed, kind)
         # A period of zero is a sensor that measures whenever it is read.
@@ -157,7 +159,11 @@ class Sensor:
             return body.velocity_m_s
         if self.kind == hal.MAG:
             return self._interference.field_at_sensor_t(body.q, time_ns)
-        return body.felt_m_s2()
+        if not self._has_arm:
+            return body.felt_m_s2()
+        arm, rate = self._arm_m, body.rate_rad_s
+        swing = add(cross(body.accel_rad_s2, arm), cross(rate, cross(rate, arm)))
+        return add(body.felt_m_s2(), swing)
 
 
 def _vibration(kind: int, sim: Sim) -> float:

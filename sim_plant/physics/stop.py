@@ -24,6 +24,7 @@ class TiltStop:
             return
         axis = scale(1.0 / sine, across)  # a turn about it adds tilt
         body.q = turn(body.q, scale(-excess_rad, axis))
+        body.seat()
         # Turning the body back turned its momentum too, so the vertical part is restored.
         new_down = unrotate(body.q, Z_AXIS)
         body.strike(scale(dot(sub(down, new_down), body.momentum_n_m_s()), new_down))

@@ -21,6 +21,7 @@ class Allocator:
         self.drives: list[Drive] = [part.drive(config, vehicle, events) for part in parts]
         self.torque_n_m: Vec3 = ZERO
         self.shortfall_n_m: Vec3 = ZERO
+        self._mount = vehicle.mount
         self._unsteered = [self.drives[i] for i, part in enumerate(parts) if not part.STEERS]
         self._steering = [drive for drive in self.drives if drive not in self._unsteered]
         self._main, self._others = self._steering[0], self._unsteered
@@ -50,6 +51,9 @@ class Allocator:
             torque = drive.allocate(ZERO, state, dt_s, outputs)
             unasked = add(unasked, torque) if i else torque
         self.torque_n_m = add(
-            self._main.allocate(sub(demand, unasked), state, dt_s, outputs), unasked
+            self._main.allocate(
+                self._mount.effective(state.q, sub(demand, unasked)), state, dt_s, outputs
+            ),
+            unasked,
         )
         self.shortfall_n_m = self._main.shortfall_n_m

@@ -19,6 +19,8 @@ class Health:
         self._is_stopped = False
         self._window_s = 0.0  # so far
         self._turned_n_m_s: Vec3 = ZERO
+        self._total_n_m_s: Vec3 = ZERO  # unexplained, and then less what the bearings gave
+        self._free_n_m_s: Vec3 = ZERO
         self._window_began_n_m_s: Vec3 = ZERO
 
     def restart(self) -> None:
@@ -64,12 +66,7 @@ class Health:
         """Returns the window, if this tick ends it."""
         if not self._watches:
             return None
-        rate = state.rate_rad_s
-        momentum = add(apply(self._vehicle.inertia_kg_m2, rate), state.stored_momentum_n_m_s)
-        self._turned_n_m_s = add_scaled(self._turned_n_m_s, dt_s, cross(rate, momentum))
-        unexplained = add(momentum, self._turned_n_m_s)
-        for drive in self._drives:
-            unexplained = sub(unexplained, drive.outside_n_m_s)
+        unexplained = self._unexplained_n_m_s(state, dt_s)
         self._window_s += dt_s
         is_due = self._window_s > self._least_window_s
         for watch in self._watches:
@@ -89,6 +86,21 @@ class Health:
             watch.start_window(state)
         self._has_begun, self._window_s, self._window_began_n_m_s = True, 0.0, unexplained
         return window
+
+    def _unexplained_n_m_s(self, state: State, dt_s: float) -> Vec3:
+        vehicle, rate = self._vehicle, state.rate_rad_s
+        momentum = add(apply(vehicle.inertia_kg_m2, rate), state.stored_momentum_n_m_s)
+        self._turned_n_m_s = add_scaled(self._turned_n_m_s, dt_s, cross(rate, momentum))
+        if vehicle.feels_gravity:
+            self._turned_n_m_s = add_scaled(self._turned_n_m_s, -dt_s, vehicle.gravity_n_m(state.q))
+        total = add(momentum, self._turned_n_m_s)
+        for drive in self._drives:
+            total = sub(total, drive.outside_n_m_s)
+        if vehicle.mount.count == 3:
+            return total
+        change, self._total_n_m_s = sub(total, self._total_n_m_s), total
+        self._free_n_m_s = add(self._free_n_m_s, vehicle.mount.effective(state.q, change))
+        return self._free_n_m_s
 
     def _note(self, finding: Finding) -> None:
         before = self.findings.get(finding.name)

@@ -18,6 +18,7 @@ from flightsw.hal import (
     WHEEL_SPEED,
     Sample,
 )
+from flightsw.math.mount import tilt_between_rad
 from flightsw.math.quaternion import IDENTITY, Quat, canonical, inner, negate
 from flightsw.math.vector import Vec3, add_scaled, sub
 from flightsw.parts.part import parts_of, rotors_of
@@ -77,10 +78,11 @@ class Estimator:
 
     def update(self, sample: Sample, measured: Measured, dt_s: float) -> bool:
         """False if the readings do not fix an attitude."""
-        state, observer = self.state, self._observer
+        state, observer, mount = self.state, self._observer, self._vehicle.mount
         is_watching = self.gyro_bias.is_open and observer is None
         if is_watching and self.gyro_bias.watch(measured) and self._filter is not None:
-            self._filter.restart()  # what it has made of the biased readings is wrong
+            at_rest = self.gyro_bias.at_rest()  # what it has made of the biased readings is wrong
+            self._filter.restart(at_rest[0], at_rest[-1])
         measured_ns = measured.times_ns[self._source]
         first, fresh = self._measured_ns == NEVER_NS, measured_ns != self._measured_ns
         if not self._measure(sample, measured, fresh):
@@ -91,7 +93,7 @@ class Estimator:
         state.velocity_m_s = measured.velocity
         state.field_t, state.field_time_s = measured.mag, 1e-9 * measured.mag_sound_ns
         # A sensor may give q or −q. Everything downstream sees one continuous sign.
-        q = canonical(self._measured)
+        q = canonical(self._on_mount(self._measured))
         state.q = negate(q) if inner(q, state.q) < 0.0 else q
         if observer is None:
             state.rate_rad_s = self._gyro(measured)
@@ -105,8 +107,17 @@ class Estimator:
                 observer.take(state.q)
             state.rate_rad_s = observer.rate_rad_s
             if self._source == ACCEL or observer.is_slow:  # too noisy or too old to use raw
-                state.q = observer.q
+                state.q = mount.pose(observer.q)
+        state.rate_rad_s = mount.allowed(state.q, state.rate_rad_s)
         return True
+
+    def _on_mount(self, q: Quat) -> Quat:
+        """A sensor is never quite square, and no law should fight the bearings over that."""
+        if self._vehicle.mount.count == 3:
+            return q
+        pose = self._vehicle.mount.pose(q)
+        self.state.off_mount_rad = tilt_between_rad(pose, q)
+        return pose
 
     def _measure(self, sample: Sample, measured: Measured, fresh: bool) -> bool:
         if self._source == ATTITUDE:

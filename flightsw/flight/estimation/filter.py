@@ -1,13 +1,15 @@
 """Attitude from a raw IMU, by the VQF filter of Laidig and Seel."""
 
 import math
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 from vqf import VQF
 
 from flightsw.math.quaternion import Quat, from_rotation_vector, multiply, turn
 from flightsw.math.vector import ZERO, Vec3, add_scaled, scale, vec3
+
+_LONG_REST_S: Final = 4.0  # over the 3 s for which VQF averages
 
 
 class AttitudeFilter:
@@ -26,9 +28,17 @@ class AttitudeFilter:
         self._filled_s = 0.0  # of the next step
         self._turned_rad: Vec3 = ZERO
 
-    def restart(self) -> None:
+    def restart(self, accel: Vec3, mag: Vec3) -> None:
+        """From a long rest with these readings.
+
+        A fresh filter takes its first readings for gravity alone. A rig that has just been let go
+        swings its accelerometer about, and would be tipped over by that.
+        """
         self._vqf.resetState()
         self._started, self._filled_s, self._turned_rad = False, 0.0, ZERO
+        readings = [ZERO, accel, scale(1e6, mag)] if self._has_magnetometer else [ZERO, accel]
+        rows = round(_LONG_REST_S / self._step_s)
+        self._vqf.updateBatch(*[np.tile(_flip(reading), (rows, 1)) for reading in readings])
 
     def allow_rest(self, may_rest: bool) -> None:
         """At rest VQF takes any rate under 2°/s for bias. A driven rig may really turn so."""

@@ -23,7 +23,9 @@ class GyroBias:
         self._is_calibrated = any(config.calibration.gyro_bias_rad_s)
         self._sensors = sensors
         self._events = events
-        self._holds_heading = ATTITUDE in sensors or MAG in sensors
+        self._holds_heading = (
+            ATTITUDE in sensors or MAG in sensors or "z" not in config.body.free_axes
+        )
         self._meter = RestMeter()
         self._read_ns = NEVER_NS
 
@@ -45,6 +47,10 @@ class GyroBias:
         self.rad_s, self.is_open, self.is_due = meter.bias_rad_s, False, False
         self._announce()
         return True
+
+    def at_rest(self) -> list[Vec3]:
+        """For a filter: the accelerometer's mean while the bias was found, then any field's."""
+        return self._meter.fixed_means()
 
     def close(self) -> None:
         """The rig is about to move."""

@@ -6,9 +6,9 @@ from typing import Final
 from flightsw.config.settings import Config
 from flightsw.math.fading import FadingFilter
 from flightsw.math.quaternion import Quat, relative, turn, vector_part
-from flightsw.math.vector import ZERO, Vec3, add, add_scaled, apply, dot, scale, sub
+from flightsw.math.vector import ZERO, Vec3, add, add_scaled, dot, scale, sub
 from flightsw.state import gyroscopic_torque
-from flightsw.vehicle import Vehicle, invert
+from flightsw.vehicle import Vehicle
 
 _MEMORY: Final = 50  # readings
 _SHARE_OF_SENSOR_RATE: Final = 0.35
@@ -17,13 +17,12 @@ _LEAST_RAD_S: Final = 6.0
 
 
 class RateObserver(FadingFilter):
-    """J ω̂' = τ − ω̂ × (Jω̂ + h) + J â, where the filter's â takes up whatever the model lacks."""
+    """J ω̂' = τ + τ_gravity − ω̂ × (Jω̂ + h) + J â, where â takes up whatever the model lacks."""
 
     def __init__(self, config: Config, vehicle: Vehicle) -> None:
         super().__init__()
         self.is_slow = False  # whether its sensor is, beside the loop
         self._vehicle = vehicle
-        self._inverse_inertia = invert(vehicle.free_inertia_kg_m2)
         self._given_rad_s: float = config.estimator.observer_bandwidth_rad_s or 0.0
         share = 0.04 if config.estimator.attitude == "accel-mag" else 0.1
         self._most_rad_s: float = share * config.loop.rate_hz
@@ -66,4 +65,6 @@ class RateObserver(FadingFilter):
 
     def _accel(self, rate_rad_s: Vec3, torque_n_m: Vec3, stored_n_m_s: Vec3) -> Vec3:
         net = sub(torque_n_m, gyroscopic_torque(self._vehicle, rate_rad_s, stored_n_m_s))
-        return add(apply(self._inverse_inertia, net), self.accel_rad_s2)
+        if self._vehicle.feels_gravity:
+            net = add(net, self._vehicle.gravity_n_m(self.q))
+        return add(self._vehicle.mobility.accel_rad_s2(self.q, rate_rad_s, net), self.accel_rad_s2)

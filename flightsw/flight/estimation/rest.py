@@ -68,6 +68,9 @@ class RestMeter:
         elif span_s >= _REST_S:
             self.bias_rad_s = self._gyro.mean()
 
+    def fixed_means(self) -> list[Vec3]:
+        return [trend.mean() for trend in self._fixed]
+
     def _is_moving(self, span_s: float) -> bool:
         x, y, z = self._gyro.mean()
         return (

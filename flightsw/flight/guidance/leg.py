@@ -1,7 +1,7 @@
 """One part of a schedule: an attitude to go to, or a trajectory to follow."""
 
 from flightsw.math.quaternion import Quat, relative, to_rotation_vector, turn
-from flightsw.math.vector import add_scaled, scale, sub
+from flightsw.math.vector import ZERO, Vec3, add_scaled, scale, sub
 from flightsw.state import Target
 
 
@@ -15,6 +15,7 @@ class Leg:
         self.rows = rows  # of the schedule
         self.is_trajectory = len(knots) > 1
         self.last_q: Quat = knots[-1].q
+        self.angles_deg: Vec3 = ZERO  # of an attitude, as they were given
 
     def follow(self, time_ns: int, goal: Target) -> None:
         """A cubic joins each knot to the next."""

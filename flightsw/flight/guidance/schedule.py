@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from flightsw.config.settings import Waypoint
 from flightsw.flight.guidance.leg import Leg
 from flightsw.math.quaternion import conjugate, from_euler_deg, multiply, normalise, vector_part
-from flightsw.math.vector import scale
+from flightsw.math.vector import scale, vec3
 from flightsw.state import Target
 
 Array = NDArray[Any]
@@ -47,7 +47,9 @@ def read_legs(waypoints: list[Waypoint]) -> list[Leg]:
 def _attitude(point: Waypoint) -> Leg:
     knot = Target()
     knot.q = from_euler_deg(point.euler_deg)
-    return Leg(point.time_s, point.time_s, [knot], 1)
+    leg = Leg(point.time_s, point.time_s, [knot], 1)
+    leg.angles_deg = vec3(point.euler_deg)
+    return leg
 
 
 def _sizes_rad(changes: Array) -> Array:

@@ -3,7 +3,7 @@
 import math
 
 from flightsw.math.quaternion import Quat, relative, to_rotation_vector, turn
-from flightsw.math.vector import Vec3, norm, scale, unit
+from flightsw.math.vector import Vec3, add_scaled, norm, scale, unit
 from flightsw.state import Target
 
 
@@ -33,9 +33,16 @@ class Ramp:
 
 
 def plan_slew(
-    start: Target, goal: Quat, max_rate_rad_s: float, max_accel_rad_s2: float
+    start: Target,
+    goal: Quat,
+    max_rate_rad_s: float,
+    max_accel_rad_s2: float,
+    way_rad: Vec3 | None = None,
 ) -> list[Ramp]:
-    """About the shortest axis, after braking any turn under way. With no limits it is a step."""
+    """About the shortest axis, after braking any turn under way. With no limits it is a step.
+
+    On one axle the way may be given, and may then be longer than half a turn.
+    """
     ramps: list[Ramp] = []
     if max_rate_rad_s == math.inf:
         return ramps
@@ -45,6 +52,8 @@ def plan_slew(
         ramps.append(Ramp(q, unit(start.rate_rad_s), speed, 0.0, speed / accel))
         q = ramps[-1].end()
     rotation = to_rotation_vector(relative(q, goal))
+    if way_rad is not None:
+        rotation = add_scaled(way_rad, -0.5 * speed / accel, start.rate_rad_s)
     angle = norm(rotation)
     if angle > 1e-12:
         axis, peak = unit(rotation), min(max_rate_rad_s, math.sqrt(angle * accel))

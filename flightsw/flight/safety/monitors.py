@@ -13,6 +13,7 @@ from flightsw.state import State
 from flightsw.vehicle import Vehicle
 
 _OVERSPEED_MARGIN: Final = 1.05
+_MOST_OFF_MOUNT_DEG: Final = 15.0
 _LEAST_PACE_WINDOW_NS: Final = 1_000_000_000
 
 
@@ -26,6 +27,7 @@ class Monitors:
         self._max_rate_rad_s: float = config.safety.max_rate_rad_s
         self._max_tilt_deg: float = config.safety.max_tilt_deg
         self._least_cos_tilt = math.cos(math.radians(self._max_tilt_deg)) - 1e-12
+        self._most_off_mount_deg = min(self._max_tilt_deg, _MOST_OFF_MOUNT_DEG)
         self._max_missed_fraction: float = config.safety.max_missed_fraction
         self._window_ns = max(_LEAST_PACE_WINDOW_NS, 10 * self._timeout_ns)
         self._window_elapsed_ns = 0
@@ -55,6 +57,10 @@ class Monitors:
             tilt_deg = math.degrees(tilt_rad(state.q))
             detail = f"{tilt_deg:.1f}° is over safety.max_tilt_deg = {self._max_tilt_deg:g}"
             return Fault(faults.TILT, detail)
+        if (off_deg := state.off_mount_rad * 180.0 / math.pi) > self._most_off_mount_deg:
+            detail = f"it reads {off_deg:.0f}° about a locked axis"
+            fix = "Check body.free_axes and estimator.mounting_euler_deg"
+            return Fault(faults.TILT, f"{detail}. {fix}")
         for i, wheel in enumerate(self._vehicle.wheels):
             speed, most = abs(state.wheel_speed_rad_s[i]), wheel.max_speed_rad_s
             if speed > _OVERSPEED_MARGIN * most:

@@ -49,7 +49,7 @@ class ThrustersDrive(Drive):
         self.log_fields = ["propellant"]
         greatest_flow = max([thruster.flow_kg_s for thruster in thrusters])
         self.valves = [Valve(each, each.flow_kg_s / greatest_flow) for each in thrusters]
-        self.mixer = Mixer(list(self.valves), True)
+        self.mixer = Mixer(list(self.valves), True, vehicle.mount)
         self.fraction = 1.0  # of the last frame's demand that could be met
         self.propellant_kg = 0.0
         self._first_channel = vehicle.first_channel(THRUSTER)

@@ -24,7 +24,7 @@ class TorquersDrive(Drive):
     def __init__(self, settings: Allocation, vehicle: Vehicle, torquers: list[Torquer]) -> None:
         super().__init__()
         effectors = [Effector(t.axis, -t.max_torque_n_m, t.max_torque_n_m) for t in torquers]
-        self._mixer = Mixer(effectors, settings.saturation == "keep-direction")
+        self._mixer = Mixer(effectors, settings.saturation == "keep-direction", vehicle.mount)
         self._first_channel = vehicle.first_channel(TORQUER)
 
     def allocate(self, wanted: Vec3, state: State, dt_s: float, outputs: list[float]) -> Vec3:

@@ -26,7 +26,9 @@ class WheelsDrive(Drive):
         self.watches = [
             RotorWatch(motor, i, vehicle.names[i]) for i, motor in enumerate(self._motors)
         ]
-        self._mixer = Mixer(list(self._motors), settings.saturation == "keep-direction")
+        self._mixer = Mixer(
+            list(self._motors), settings.saturation == "keep-direction", vehicle.mount
+        )
         self._wants_null_space: bool = settings.null_space
         self._null_space = self._find_null_space()
         self._dump = MomentumDump(self._motors, settings.dump_above)

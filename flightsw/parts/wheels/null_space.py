@@ -5,7 +5,7 @@ from typing import Final
 
 import numpy as np
 
-from flightsw.math.vector import ZERO
+from flightsw.math.vector import ZERO, scale
 from flightsw.parts.mixer import Effector
 from flightsw.parts.rotor import Wheel
 
@@ -21,7 +21,9 @@ class NullSpace:
     def __init__(self, effectors: list[Effector], wheels: list[Wheel]) -> None:
         self._effectors = effectors
         self._wheels = wheels
-        matrix = np.array([each.torque if each.in_use else ZERO for each in effectors]).T
+        # About locked axes too, or a wheel that the rig has no use for would be spun up.
+        torques = [scale(-1.0, wheel.axis) for wheel in wheels]
+        matrix = np.array([torques[i] if e.in_use else ZERO for i, e in enumerate(effectors)]).T
         idle = np.diag([0.0 if each.in_use else 1.0 for each in effectors])
         _, sizes, rows = np.linalg.svd(np.vstack([matrix, idle]))
         self.directions: list[list[float]] = [

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from time import monotonic_ns
 from typing import Any
 
+from flightsw.config.checks import way_objection
 from flightsw.config.schema import convert, tidy
 from flightsw.config.settings import Config
 from flightsw.config.types import Triple
@@ -15,7 +16,6 @@ from flightsw.hal import GYRO, arming_refusal
 from flightsw.laws.fitness import gain_warning
 from flightsw.laws.law import NOTHING
 from flightsw.laws.registry import Recipe, is_built_in
-from flightsw.math.quaternion import from_euler_deg, greatest_tilt_rad
 from flightsw.plugins import installed, load_plugin
 from flightsw.runtime.loop.loop import Loop
 
@@ -56,13 +56,12 @@ class Commands:
 
     def _target(self, value: Any, loop: Loop) -> Order:
         angles_deg = convert(value, Triple, "target")
-        if not all(abs(angle) <= 360 for angle in angles_deg):
-            raise UsageError("roll, pitch and yaw must each be a number within ±360°.")
-        tilt_deg = math.degrees(greatest_tilt_rad(loop.tick.target.q, from_euler_deg(angles_deg)))
-        if tilt_deg > (most_deg := self._config.safety.max_tilt_deg):
-            raise UsageError(
-                f"the way there tilts by {tilt_deg:.0f}°, past safety.max_tilt_deg = {most_deg:g}."
-            )
+        mount, tilt_deg = loop.tick.vehicle.mount, self._config.safety.max_tilt_deg
+        most_deg = 1_000_000 if mount.count == 1 else 360  # an axle counts whole turns
+        if not all(abs(angle) <= most_deg for angle in angles_deg):
+            raise UsageError(f"roll, pitch and yaw must each be a number within ±{most_deg:,}°.")
+        if problem := way_objection(mount, loop.tick.target.q, angles_deg, tilt_deg):
+            raise UsageError(problem)
         if not loop.tick.controller.is_active:
             raise UsageError("arm first: control starts from wherever the rig is.")
         if loop.tick.laws.law.holds == NOTHING:
