@@ -22,7 +22,7 @@ from flightsw.math.vector import (
     unit,
     vec3,
 )
-from flightsw.parts.channel import KIND_NAMES, Channel
+from flightsw.parts.channel import KIND_NAMES, WHEEL_KINDS, Channel
 from flightsw.parts.part import parts_of, rotors_of
 from flightsw.parts.rotor import Wheel
 
@@ -51,6 +51,10 @@ class Vehicle:
         self.sensors = {**CORE_SENSORS, "wheel_speed": len(self.wheels), "velocity": 3 * self.flies}
         for table in config.tables(Table):
             self.sensors.update(table.sensors())
+        # Whether a model may stand in for tachometers that the rig turns out not to have
+        self.can_model_wheels = all(
+            [not w.has_tachometer or w.limits_own_speed() for w in self.wheels]
+        )
         self.reaction_wheels = [w for i, w in enumerate(self.wheels) if self.channels[i].steers]
         actuators = {part.NAME: part.actuators() for part in self.parts}
         self.torquers: list[Any] = actuators.get("torquers", [])  # these three are for users' laws
@@ -95,6 +99,13 @@ class Vehicle:
 
     def mismatch(self, offered: list[Channel]) -> str:
         """Why a board or plant with these channels cannot fly this vehicle, or nothing."""
+        drives = {kind: name for name, kind in WHEEL_KINDS.items()}
+        for want, have in zip(self.channels, offered, strict=False):
+            if want.kind != have.kind and want.kind in drives and have.kind in drives:
+                return (
+                    f"drives {want.name} by {drives[have.kind]}, and wheels.drive is "
+                    f'"{drives[want.kind]}". Change whichever does not suit the motor\'s driver'
+                )
         if [channel.kind for channel in offered] != [channel.kind for channel in self.channels]:
             theirs = ", ".join(KIND_NAMES.get(channel.kind, "unknown") for channel in offered)
             ours = ", ".join(self.names)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar
 from msgspec import Meta, field
 from msgspec.structs import asdict, replace
 
-from flightsw.config.settings import Config
+from flightsw.config.settings import Body, Config
 from flightsw.config.types import (
     UNIT_MATRIX,
     Inertia,
@@ -15,6 +15,7 @@ from flightsw.config.types import (
     NonNegative,
     Positive,
     Section,
+    Share,
     Triple,
 )
 from flightsw.runtime.backends import Request
@@ -48,6 +49,13 @@ class SimWheels(Section, frozen=True):
     breakaway_ratio: Annotated[float, Meta(ge=1)] = 1.0
     lag_s: NonNegative = 0.0
     cutoff_speed_rad_s: Positive | list[Positive] | None = None
+    stall_torque_n_m: Positive | list[Positive] | None = None
+    no_load_speed_rad_s: Positive | list[Positive] | None = None
+    supply_v: Positive | None = None
+    dead_band: Share | list[Share] | None = None
+    brakes_when_stopped: bool = False
+    imbalance_kg_m: NonNegative | list[NonNegative] = 0.0
+    positions_m: list[Triple] | None = None
 
 
 class SimFlywheel(Section, frozen=True):
@@ -223,6 +231,12 @@ class Sim(Simulator, frozen=True):
         from sim_plant.injector import Injector
 
         return Injector(config, request) if self.faults else None
+
+    def has_tachometer(self) -> bool:
+        return self.tachometer.enabled
+
+    def true_body(self, config: Config) -> Body:
+        return truly(config.body, self.body)
 
     def has_bias_at_rest(self) -> bool:
         return any(self.gyro.bias_rad_s) and (

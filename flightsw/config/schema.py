@@ -62,7 +62,10 @@ def convert(value: Any, kind: Any, key: str = "") -> Any:
 
 @cache
 def _fields(section: type[Section]) -> dict[str, Any]:
-    return get_type_hints(section)
+    """By the key in a file, which need not be the attribute's name."""
+    hints = get_type_hints(section)
+    keys = zip(section.__struct_encode_fields__, section.__struct_fields__, strict=True)
+    return {key: hints[name] for key, name in keys}
 
 
 def _section_in(kind: Any) -> type[Section] | None:

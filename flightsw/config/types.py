@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 Positive = Annotated[float, Meta(gt=0)]
 NonNegative = Annotated[float, Meta(ge=0)]
+Share = Annotated[float, Meta(ge=0, le=0.9)]  # of a full command
 Triple = tuple[float, float, float]
 Matrix = tuple[Triple, Triple, Triple]
 UNIT_MATRIX: Matrix = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))

@@ -13,8 +13,14 @@ FAN: Final = 4
 VANE: Final = 5
 FLYWHEEL: Final = 6
 MAGNETORQUER: Final = 7
+VOLTAGE_WHEEL: Final = 8
+SPEED_WHEEL: Final = 9
+# By wheels.drive
+WHEEL_KINDS: Final = {"current": WHEEL, "voltage": VOLTAGE_WHEEL, "speed": SPEED_WHEEL}
 KIND_NAMES: Final = {
     WHEEL: "wheel",
+    VOLTAGE_WHEEL: "voltage-wheel",
+    SPEED_WHEEL: "speed-wheel",
     TORQUER: "torquer",
     THRUSTER: "thruster",
     FAN: "fan",

@@ -3,6 +3,7 @@
 from typing import Final
 
 from flightsw.math.vector import clamp, scale
+from flightsw.parts.channel import SPEED_WHEEL, WHEEL
 from flightsw.parts.mixer import Effector
 from flightsw.parts.rotor import Wheel
 from flightsw.vehicle import Vehicle
@@ -23,7 +24,9 @@ class RotorMotor(Effector):
         self.trusted_share = 1.0  # of its speed limit
         fade_s = max(_LEAST_FADE_S, 4.0 * (vehicle.delay_s + vehicle.period_s))
         self._fade_n_m_s = wheel.inertia_kg_m2 / fade_s
-        self._compensate = compensate
+        self.told_n_m = 0.0  # the torque that its last command stands for
+        self._compensate = compensate or wheel.kind == SPEED_WHEEL  # whose driver does so
+        self._speed_rad_s = 0.0
         self._motor_low_n_m = 0.0
         self._motor_high_n_m = 0.0
         self._friction_n_m = 0.0
@@ -34,19 +37,24 @@ class RotorMotor(Effector):
         top = _USABLE_SPEED * self.trusted_share * self.wheel.max_speed_rad_s
         most = self.wheel.max_torque_n_m if self.in_use else 0.0
         fastest, slowest = speed_rad_s + max(doubt_rad_s, 0.0), speed_rad_s + min(doubt_rad_s, 0.0)
-        self._motor_high_n_m = clamp(self._fade_n_m_s * (top - fastest), 0.0, most)
-        self._motor_low_n_m = clamp(self._fade_n_m_s * (-top - slowest), -most, 0.0)
+        # Only a current can be cut to nothing. Any other drive has to be held back at the limit.
+        wheel, self._speed_rad_s = self.wheel, speed_rad_s
+        braking = 0.0 if wheel.kind == WHEEL else most
+        high_n_m = clamp(self._fade_n_m_s * (top - fastest), -braking, most)
+        low_n_m = clamp(self._fade_n_m_s * (-top - slowest), -most, braking)
+        self._motor_high_n_m = max(wheel.at_hand_n_m(high_n_m, speed_rad_s), -braking)
+        self._motor_low_n_m = min(wheel.at_hand_n_m(low_n_m, speed_rad_s), braking)
         self.is_full = min(self._motor_high_n_m, -self._motor_low_n_m) < 0.5 * most
         self._friction_n_m = self.wheel.friction_n_m(speed_rad_s)
         self._compensation_n_m = self._friction_n_m if self._compensate else 0.0
         self.high = max(self._motor_high_n_m - self._compensation_n_m, 0.0)
         self.low = min(self._motor_low_n_m - self._compensation_n_m, 0.0)
 
-    def motor_torque_n_m(self) -> float:
-        """Also corrects the effort to what this torque will give."""
-        motor = clamp(
-            self.effort + self._compensation_n_m, self._motor_low_n_m, self._motor_high_n_m
-        )
-        motor = 0.0 if self.is_resting else motor
-        self.effort = motor - self._friction_n_m
-        return motor
+    def command(self, last: float, dt_s: float) -> float:
+        """Also corrects the effort to what this command will give."""
+        wanted = 0.0 if self.is_resting else self.effort + self._compensation_n_m
+        self.told_n_m = clamp(wanted, self._motor_low_n_m, self._motor_high_n_m)
+        self.effort = self.told_n_m - self._friction_n_m
+        if not self.in_use:
+            return 0.0
+        return self.wheel.command(self.told_n_m, self._speed_rad_s, last, dt_s)

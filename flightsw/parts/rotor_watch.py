@@ -7,6 +7,7 @@ judged by what that changes.
 from typing import Final
 
 from flightsw.math.vector import ZERO, Vec3, add_scaled, dot, norm, sub
+from flightsw.parts.channel import VOLTAGE_WHEEL, WHEEL
 from flightsw.parts.drive import Watch, Window
 from flightsw.parts.finding import (
     BLIND,
@@ -24,6 +25,8 @@ from flightsw.state import State
 # As shares of the motor's full torque
 _CLEAR: Final = 0.2
 _RUNAWAY: Final = 0.3
+_BACK_EMF_DOUBT: Final = 0.3  # of what is believed
+_DUTY_DOUBT: Final = 0.03
 _VOTES: Final = 3
 _RESTED_WINDOWS: Final = 2  # the first lets the motor and the tachometer catch up
 _SLOWEST_MOTOR_S: Final = 0.15
@@ -53,7 +56,7 @@ class RotorWatch(Watch):
         self._unexplained_before: Vec3 = ZERO
 
     def add(self, outputs: list[float], unexplained_n_m_s: Vec3, dt_s: float) -> None:
-        motor_n_m = outputs[self._index]
+        motor_n_m = self._motor.told_n_m
         self._told_n_m_s += motor_n_m * dt_s
         self._lagging_n_m += (motor_n_m - self._lagging_n_m) * dt_s / (_SLOWEST_MOTOR_S + dt_s)
         self._lagged_n_m_s += self._lagging_n_m * dt_s
@@ -67,6 +70,7 @@ class RotorWatch(Watch):
 
     def forget(self) -> None:
         self._votes = self._rests = 0
+        self._motor.told_n_m = 0.0
         self._motor.is_resting = self._is_pushed = self._is_running_away = False
 
     def end_window(self, state: State, window: Window) -> None:
@@ -82,6 +86,10 @@ class RotorWatch(Watch):
             else max(-1.3 * told, -1.3 * lagged, 0.0)
         )
         blur = wheel.inertia_kg_m2 * state.wheel_error_rad_s[self._index] / full_n_m_s
+        if wheel.kind == VOLTAGE_WHEEL:
+            back_emf_n_m = wheel.back_emf_n_m_s * abs(self._speed_rad_s)
+            unknown_n_m = _BACK_EMF_DOUBT * back_emf_n_m + _DUTY_DOUBT * wheel.stall_torque_n_m
+            blur += unknown_n_m / wheel.max_torque_n_m
         self._is_pushed = abs(done) > most + _RUNAWAY + blur
         self._is_running_away = self._is_pushed and done * self._speed_rad_s > 0.0
         pushes_steadily = abs(told) > max(_CLEAR, 3.0 * blur) and 0.5 < lagged / told < 1.5
@@ -118,7 +126,8 @@ class RotorWatch(Watch):
 
     def judge_stopped(self, dt_s: float, has_gyro: bool) -> Finding | None:
         """Back-EMF brakes a wheel too, but would have made it seem weak before."""
-        is_stuck = self._is_running_away or (self._is_pushed and self._expected == 1.0)
+        should_coast = self._expected == 1.0 and self._motor.wheel.kind == WHEEL
+        is_stuck = self._is_running_away or (self._is_pushed and should_coast)
         return self._stuck_on() if is_stuck else None
 
     def _stuck_on(self) -> Finding:

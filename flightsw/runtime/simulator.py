@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from flightsw.config.settings import Config
+from flightsw.config.settings import Body, Config
 from flightsw.config.types import Table, Triple
 from flightsw.plugins import load_plugin
 from flightsw.runtime.backends import Request
@@ -41,6 +41,12 @@ class Simulator(Table, frozen=True):
 
     def operator(self, config: Config, request: Request) -> "Callable[[Loop], None] | None":
         """What injects its faults into the loop. It refuses those that could have no effect."""
+        raise NotImplementedError
+
+    def has_tachometer(self) -> bool:
+        raise NotImplementedError
+
+    def true_body(self, config: Config) -> Body:
         raise NotImplementedError
 
     def has_bias_at_rest(self) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 
+from flightsw.math.quaternion import IDENTITY, Quat
 from flightsw.math.vector import ZERO, Vec3
 from sim_plant.physics.gyrostat import Rotor
 
@@ -10,6 +11,7 @@ class Load:
     """What acts on the body through one step, in body axes and about their origin."""
 
     def __init__(self) -> None:
+        self.q: Quat = IDENTITY  # the body's attitude as the step begins
         self.force_n: Vec3 = ZERO
         self.torque_n_m: Vec3 = ZERO
         self.fan_momentum_n_m_s = 0.0  # about z

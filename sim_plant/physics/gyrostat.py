@@ -34,6 +34,8 @@ class Rotor:
         self.wheel = wheel
         self.speed_rad_s = 0.0
         self.motor_n_m = 0.0  # held through a step
+        self.back_emf_n_m_s = 0.0  # what the motor loses of that for each rad/s, while connected
+        self.pull_n_m = 0.0  # of gravity on a heavy spot
         self.breakaway_n_m = breakaway_ratio * wheel.coulomb_n_m
         self.dry_friction_n_m = 0.0
         self.stuck = False
@@ -41,11 +43,15 @@ class Rotor:
         self.stage_accel_rad_s2 = 0.0
         self.mean_accel_rad_s2 = 0.0
 
+    def torque_n_m(self) -> float:
+        return self.motor_n_m - self.back_emf_n_m_s * self.speed_rad_s
+
     def choose_dry_friction(self, body_accel_rad_s2: Vec3, dt_s: float) -> None:
         """Friction holds the wheel still if it can, and otherwise slides at its Coulomb value."""
         wheel, speed = self.wheel, self.speed_rad_s
         slowing = speed / dt_s - dot(wheel.axis, body_accel_rad_s2)
-        to_hold_n_m = self.motor_n_m - wheel.viscous_n_m_s * speed + wheel.inertia_kg_m2 * slowing
+        driving_n_m = self.torque_n_m() + self.pull_n_m
+        to_hold_n_m = driving_n_m - wheel.viscous_n_m_s * speed + wheel.inertia_kg_m2 * slowing
         self.stuck = abs(to_hold_n_m) < (self.breakaway_n_m if speed == 0.0 else wheel.coulomb_n_m)
         sliding_n_m = math.copysign(wheel.coulomb_n_m, to_hold_n_m)
         self.dry_friction_n_m = to_hold_n_m if self.stuck else sliding_n_m
@@ -128,7 +134,8 @@ class Gyrostat:
         for rotor in self.rotors:
             wheel = rotor.wheel
             speed = rotor.speed_rad_s + ahead_s * rotor.stage_accel_rad_s2
-            net_n_m = rotor.motor_n_m - rotor.dry_friction_n_m - wheel.viscous_n_m_s * speed
+            driving_n_m = rotor.motor_n_m - rotor.back_emf_n_m_s * speed + rotor.pull_n_m
+            net_n_m = driving_n_m - rotor.dry_friction_n_m - wheel.viscous_n_m_s * speed
             rotor.stage_accel_rad_s2 = net_n_m / wheel.inertia_kg_m2
             momentum = add_scaled(momentum, wheel.inertia_kg_m2 * speed, wheel.axis)
             torque = add_scaled(torque, -net_n_m, wheel.axis)

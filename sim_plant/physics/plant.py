@@ -117,7 +117,7 @@ class Plant:
         for rotor in body.rotors:
             row.append(rotor.speed_rad_s)
         for rotor in body.rotors:
-            row.append(rotor.motor_n_m)
+            row.append(rotor.torque_n_m())
         for part in self._parts:
             part.add_truth(row)
         if self.vehicle.flies:
@@ -134,6 +134,7 @@ class Plant:
         load.force_n, load.fan_momentum_n_m_s = (0.0, 0.0, 0.0), 0.0
         load.field_t = self._interference.world_field_t(self.body.q, self.time_ns)
         load.stray_field_t = (0.0, 0.0, 0.0)
+        load.q = self.body.q
         load.torque_n_m = self._disturbance(0.5 * dt_s)
         for part in self._parts:
             part.step(dt_s, load)

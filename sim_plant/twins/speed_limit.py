@@ -2,6 +2,7 @@
 
 import math
 
+from flightsw.parts.channel import WHEEL
 from flightsw.parts.rotor import Wheel
 
 _HEADROOM = 1.03
@@ -23,6 +24,8 @@ class SpeedLimit:
         has_fallen = abs(reading_rad_s) < _SUDDEN_FALL * abs(last)
         if reading_rad_s != last and math.isfinite(reading_rad_s) and not has_fallen:
             self._reckoned_rad_s = reading_rad_s
+        if self._wheel.kind != WHEEL:  # only a torque can be reckoned with
+            self._reckoned_rad_s = 0.0
         way, limit = math.copysign(1.0, wanted_n_m), self._limit_rad_s
         has_room = way * reading_rad_s < limit and way * self._reckoned_rad_s < _HEADROOM * limit
         self._reading_rad_s, self._time_s = reading_rad_s, time_s

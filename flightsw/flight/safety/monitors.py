@@ -38,8 +38,8 @@ class Monitors:
         for sensor in self.sensors:
             reading = sample.readings[sensor]
             if reading.time_ns == NEVER_NS:
-                if self._shadow and sensor == WHEEL_SPEED:
-                    continue  # an IMU alone is enough to shadow
+                if sensor == WHEEL_SPEED and (self._shadow or self._vehicle.can_model_wheels):
+                    continue  # an IMU alone is enough
                 return Fault(faults.STALE_SAMPLE, f"no {SENSOR_NAMES[sensor]} reading has come")
             age_ns = sample.time_ns - reading.time_ns
             # The loop's own stall has its own name, and is not held against the sensors.

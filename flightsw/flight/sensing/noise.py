@@ -9,6 +9,7 @@ LEARNING_READINGS: Final = 10
 LEARNING_FLOORS: Final = 3.5  # the miss that is allowed until then
 _MEMORY: Final = 30  # readings
 _FROZEN_READINGS: Final = 20
+_ROUNDING: Final = 1e-12
 
 
 class Noise:
@@ -23,6 +24,7 @@ class Noise:
         self._mean_step = 0.0
         self._usual_step = 0.0  # which neither a spike nor a past sprint can raise much
         self._reversals = 0.0
+        self._changes = 0.0  # the share of readings that differ from the last
         self._was_lively = False
         self.was_moving = False  # by many counts a reading, when it last changed
 
@@ -39,6 +41,7 @@ class Noise:
         memory = min(max(self.readings, LEARNING_READINGS), _MEMORY)
         self._mean_step += (step - self._mean_step) / memory
         self._usual_step += (min(step, 4.0 * self.least_step) - self._usual_step) / memory
+        self._changes += (float(step > _ROUNDING) - self._changes) / memory
         if step == 0.0 and self.readings > 1:
             self.repeats += 1
             return
@@ -50,7 +53,8 @@ class Noise:
         self._last_change = total
         self.was_moving = self._mean_step > 3.0 * self.least_step
         # Only noise that spans several counts makes a run of equal readings impossible.
-        self._was_lively = self._reversals > 0.25 and self._usual_step > 1.5 * self.least_step
+        is_noise = self._reversals > 0.25 and self._changes > 0.5  # and not a pulse now and then
+        self._was_lively = is_noise and self._usual_step > 1.5 * self.least_step
 
     def learn(self, surprise: float, floor: float) -> None:
         """One wild reading must not pass for noise, so each can raise the scatter only a little."""

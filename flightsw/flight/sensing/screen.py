@@ -1,5 +1,7 @@
 """Puts each new reading through its check, and decides what a complaint means for the flight."""
 
+from typing import Final
+
 from flightsw.config.settings import Config
 from flightsw.flight.estimation.imu import MountedImu
 from flightsw.flight.estimation.measured import Measured
@@ -11,9 +13,13 @@ from flightsw.flight.sensing.gravity import GravityCheck
 from flightsw.flight.sensing.gyro import GyroCheck
 from flightsw.flight.sensing.tachometer import TachometerCheck
 from flightsw.flight.sensing.velocity import VelocityCheck
+from flightsw.flight.sensing.wheel_model import NO_TACHOMETER, WheelModel
 from flightsw.flight.sensing.witness import Witness
-from flightsw.hal import ACCEL, ATTITUDE, MAG, NEVER_NS, SENSOR_NAMES, VELOCITY, Sample
+from flightsw.hal import ACCEL, ATTITUDE, MAG, NEVER_NS, SENSOR_NAMES, VELOCITY, WHEEL_SPEED, Sample
+from flightsw.math.vector import Vec3
 from flightsw.vehicle import Vehicle
+
+_TACHOMETER_DUE_NS: Final = 1_000_000_000
 
 
 class Screen:
@@ -28,8 +34,12 @@ class Screen:
         self._warned: set[str] = set()
         gyro = GyroCheck(config, imu, events)
         self._tachometers = [
-            TachometerCheck(config, vehicle, i, events) for i in range(len(vehicle.wheels))
+            TachometerCheck(config, vehicle, i, events)
+            for i, wheel in enumerate(vehicle.wheels)
+            if wheel.has_tachometer
         ]
+        modelled = vehicle.wheels if vehicle.can_model_wheels else []
+        self._models = [WheelModel(w, self.witness.impulses[i]) for i, w in enumerate(modelled)]
         self.checks: list[Check] = [gyro]
         if ATTITUDE in sensors:
             self.checks.append(AttitudeCheck(config, imu, gyro, events))
@@ -61,8 +71,24 @@ class Screen:
             if time_ns != NEVER_NS and not check.has_values and check.is_needed:
                 self.no_data = Fault(BAD_SAMPLE, f"{check.name} has given no sound reading")
         for tachometer in self._tachometers:
-            tachometer.publish_doubt(measured, witness)
+            if not self._models:
+                tachometer.publish_doubt(measured, witness)
         return worst
+
+    def model_wheels(self, sample: Sample, rate_rad_s: Vec3, dt_s: float) -> None:
+        """Stands in for the tachometers until they give a reading, which may be never."""
+        if not self._models:
+            return
+        if self._tachometers and sample.readings[WHEEL_SPEED].time_ns != NEVER_NS:
+            self._models = []
+        for i, model in enumerate(self._models):
+            self.measured.wheel_speed[i] = model.speed_rad_s(
+                rate_rad_s, self.witness.is_driven, dt_s
+            )
+        if self._models and self._tachometers and sample.time_ns > _TACHOMETER_DUE_NS:
+            self.checks = [check for check in self.checks if check.sensor != WHEEL_SPEED]
+            self._tachometers = []
+            self._events.append(f"warning: no wheel_speed reading has come: {NO_TACHOMETER}")
 
     def is_settling(self) -> bool:
         """A device's first attitude may have lain in a buffer since it was last read."""

@@ -50,6 +50,7 @@ class Senses:
         self.bad_data = self._monitors.check_sample(sample)
         if self.bad_data is not None:
             return
+        screen.model_wheels(sample, self.state.rate_rad_s, self.dt_s)
         lie = screen.update(sample)
         self.bad_data = screen.no_data
         if self.bad_data is None and not self._estimator.update(sample, screen.measured, self.dt_s):

@@ -1,5 +1,6 @@
 """What the commands and the last estimate say that the rig has done."""
 
+from flightsw.flight.sensing.wheel_model import Impulse
 from flightsw.math.quaternion import IDENTITY, Quat
 from flightsw.math.vector import ZERO, Vec3, add_scaled, apply, norm
 from flightsw.state import State
@@ -17,7 +18,7 @@ class Witness:
         self.tilt_noise_rad = 0.0
         self.is_driven = False
         self.has_gyro = True
-        self.impulses = [Impulse() for _ in vehicle.wheels]
+        self.impulses = [Impulse(wheel) for wheel in vehicle.wheels]
         self.field_spoiled_s = 0.0  # for how much longer
         self._spoilers = [(i, c) for i, c in enumerate(vehicle.channels) if c.spoils_field_s]
         self._inverse_inertia = invert(vehicle.free_inertia_kg_m2)
@@ -32,14 +33,12 @@ class Witness:
                 if outputs[i] != 0.0:
                     self.field_spoiled_s = channel.spoils_field_s
             for i, impulse in enumerate(self.impulses):
-                impulse.n_m_s += outputs[i] * dt_s
+                # Back-EMF goes by the true speed, which a reading that stands still may hide.
+                unseen_rad_s = 0.8 * state.wheel_doubt_rad_s[i]
+                impulse.add(outputs[i], state.wheel_speed_rad_s[i] + unseen_rad_s, dt_s)
+        else:
+            for i, impulse in enumerate(self.impulses):
+                impulse.coast(state.wheel_speed_rad_s[i])
 
     def commanded_rad_s2(self) -> float:
         return norm(apply(self._inverse_inertia, self.torque_n_m))
-
-
-class Impulse:
-    """Of one wheel's motor. A float in an object is updated in place; one in a list is not."""
-
-    def __init__(self) -> None:
-        self.n_m_s = 0.0

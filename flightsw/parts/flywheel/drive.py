@@ -25,5 +25,5 @@ class FlywheelDrive(Drive):
         set_speed = motor.wheel.set_speed_rad_s if state.time_s < self._spin_down_s else 0.0
         motor.find_room(speed, state.wheel_doubt_rad_s[self._index])
         motor.effort = motor.wheel.inertia_kg_m2 * (set_speed - speed) / _SETTLING_S
-        outputs[self._index] = motor.motor_torque_n_m()
+        outputs[self._index] = motor.command(outputs[self._index], dt_s)
         return scale(motor.effort, motor.torque)

@@ -63,11 +63,11 @@ class WheelsDrive(Drive):
         self._null_space = self._find_null_space()
 
     def _drive(self, speeds_rad_s: list[float], dt_s: float, outputs: list[float]) -> Vec3:
-        """After mixing, sets the motor torques. Returns the torque on the body."""
+        """After mixing, sets the commands. Returns the torque on the body."""
         if self._null_space is not None:
             self._null_space.steer(speeds_rad_s, dt_s)
         for i, motor in enumerate(self._motors):
-            outputs[i] = motor.motor_torque_n_m()
+            outputs[i] = motor.command(outputs[i], dt_s)
         return self._mixer.torque()
 
     def _find_null_space(self) -> NullSpace | None:

@@ -1,42 +1,88 @@
 """The [wheels] table."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta
 
 from flightsw.config.settings import Config
-from flightsw.config.types import NonNegative, Positive, Triple, each
-from flightsw.parts.channel import WHEEL, Channel
+from flightsw.config.types import NonNegative, Positive, Share, Triple, each
+from flightsw.errors import ConfigError
+from flightsw.parts.channel import WHEEL_KINDS, Channel
 from flightsw.parts.drive import Drive
-from flightsw.parts.part import Part, check_axes, check_lengths
+from flightsw.parts.part import Part, check_axes, check_lengths, rotors_of
 from flightsw.parts.rotor import Wheel
 from flightsw.parts.wheels.drive import WheelsDrive
 from flightsw.vehicle import Vehicle
 
 
-class Wheels(Part, frozen=True):
+class Wheels(Part, frozen=True, rename={"drive_kind": "drive"}):
     NAME, ORDER = "wheels", 1
 
     axes: Annotated[list[Triple], Meta(min_length=1)]
     inertia_kg_m2: Positive | list[Positive]
-    max_torque_n_m: Positive | list[Positive]
-    max_speed_rad_s: Positive | list[Positive]
+    max_torque_n_m: Positive | list[Positive] | None = None
+    max_speed_rad_s: Positive | list[Positive] | None = None
     viscous_n_m_s: NonNegative | list[NonNegative] = 0.0
     coulomb_n_m: NonNegative | list[NonNegative] = 0.0
+    drive_kind: Literal["current", "voltage", "speed"] = "current"
+    stall_torque_n_m: Positive | list[Positive] | None = None
+    no_load_speed_rad_s: Positive | list[Positive] | None = None
+    rated_v: Positive | None = None
+    supply_v: Positive | None = None
+    dead_band: Share | list[Share] = 0.0
+    tachometer: bool = True
 
     def check(self, config: Config) -> None:
         check_axes("wheels.axes", self.axes)
         check_lengths("wheels", self, len(self.axes))
+        self.check_motor("wheels")
+        for key in ("max_torque_n_m", "max_speed_rad_s"):
+            if not (getattr(self, key) or self.stall_torque_n_m):
+                raise ConfigError(f"wheels.{key}", "is missing. Add it.")
+        if not self.tachometer and len(rotors_of(config)) > len(self.axes):
+            raise ConfigError("wheels.tachometer", "cannot be false on a rig with a flywheel.")
+
+    def check_motor(self, path: str) -> None:
+        figures = {key: getattr(self, key) for key in ("stall_torque_n_m", "no_load_speed_rad_s")}
+        for key, value in figures.items():
+            if not value and (
+                self.drive_kind == "voltage" or self.supply_v or any(figures.values())
+            ):
+                problem = "is missing. Give the motor's stall torque and its no-load speed."
+                raise ConfigError(f"{path}.{key}", problem)
+        if self.supply_v and not self.rated_v:
+            problem = "needs wheels.rated_v, the voltage at which the motor's figures hold. Add it."
+            raise ConfigError(f"{path}.supply_v", problem)
 
     def rotors(self) -> list[Wheel]:
-        settings = (self.inertia_kg_m2, self.max_torque_n_m, self.max_speed_rad_s)
-        columns = (
-            each(x, len(self.axes)) for x in (*settings, self.viscous_n_m_s, self.coulomb_n_m)
-        )
-        return [Wheel(*row) for row in zip(self.axes, *columns, strict=True)]
+        return [self._wheel(i) for i in range(len(self.axes))]
 
     def channels(self) -> list[Channel]:
-        return [wheel.channel(WHEEL) for wheel in self.rotors()]
+        channels = [wheel.channel(wheel.kind) for wheel in self.rotors()]
+        for i, channel in enumerate(channels):
+            channel.name = f"wheel{i + 1}"
+        return channels
+
+    def _wheel(self, index: int) -> Wheel:
+        def own(value: float | list[float] | None) -> float:
+            return float(each(value or 0.0, len(self.axes))[index])
+
+        supplied = self.supply_v / self.rated_v if self.supply_v and self.rated_v else 1.0
+        stall_n_m = supplied * own(self.stall_torque_n_m)
+        no_load_rad_s = supplied * own(self.no_load_speed_rad_s)
+        wheel = Wheel(
+            self.axes[index],
+            own(self.inertia_kg_m2),
+            own(self.max_torque_n_m) or stall_n_m,
+            own(self.max_speed_rad_s) or no_load_rad_s,
+            own(self.viscous_n_m_s),
+            own(self.coulomb_n_m),
+        )
+        wheel.kind, wheel.has_tachometer = WHEEL_KINDS[self.drive_kind], self.tachometer
+        wheel.dead_band = own(self.dead_band)
+        if stall_n_m:
+            wheel.stall_torque_n_m, wheel.back_emf_n_m_s = stall_n_m, stall_n_m / no_load_rad_s
+        return wheel
 
     def drive(self, config: Config, vehicle: Vehicle, events: list[str]) -> Drive:
         return WheelsDrive(config.allocation, vehicle, events)
