@@ -53,7 +53,7 @@ class Vehicle:
             self.sensors.update(table.sensors())
         # Whether a model may stand in for tachometers that the rig turns out not to have
         self.can_model_wheels = all(
-            [not w.has_tachometer or w.limits_own_speed() for w in self.wheels]
+            not w.has_tachometer or w.limits_own_speed() for w in self.wheels
         )
         self.reaction_wheels = [w for i, w in enumerate(self.wheels) if self.channels[i].steers]
         actuators = {part.NAME: part.actuators() for part in self.parts}

@@ -12,6 +12,7 @@ from flightsw.config.loader import blame
 from flightsw.config.writer import rounded, toml_value
 from flightsw.runtime.briefing import briefing
 from flightsw.runtime.plan import prepare
+from flightsw.runtime.simulator import simulator_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,8 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     changes = overrides(args)
     config, tick = prepare(args.config, changes)
+    body = simulator_of(config).true_body(config)
     with blame(args.config, changes):
-        warnings = [text for recipe in tick.laws.recipes for text in recipe.warnings()]
+        warnings = [text for recipe in tick.laws.recipes for text in recipe.warnings(body)]
     channels = ", ".join(tick.vehicle.names)
     say(f"{args.config} is valid: {tick.laws.name()} at {config.loop.rate_hz:g} Hz on {channels}.")
     for key, value in config.controller.items():

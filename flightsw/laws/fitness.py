@@ -1,7 +1,6 @@
-"""Whether a rig can fly a law: what the law needs, and how its gains suit the loop."""
+"""Whether a rig has what a law needs."""
 # Set-up only: this is not compiled.
 
-import math
 from itertools import combinations
 from json import dumps
 
@@ -10,15 +9,11 @@ import numpy as np
 from flightsw.errors import suggest
 from flightsw.laws.law import Law
 from flightsw.math.mount import Mount
-from flightsw.math.quaternion import IDENTITY, from_rotation_vector
-from flightsw.math.vector import ZERO, Vec3, norm, times, vec3
-from flightsw.state import State, Target
+from flightsw.math.vector import norm, times
 from flightsw.vehicle import Vehicle
 
 # A rate is always to be had, from the gyro or the observer.
 NEEDS = ["x", "y", "z", "rate", "wheels", "bias", "free-body", "field"]
-_MOST_PHASE_LAG_RAD = 0.5
-_NUDGE = 0.05  # in rad and rad/s: small, yet outside any thin boundary layer
 
 
 def unmet_need(law: Law, vehicle: Vehicle) -> str:
@@ -69,41 +64,3 @@ def _locked_need(law: Law, vehicle: Vehicle) -> str:
     if "bias" in law.needs and not free >= {"x", "y"}:
         return "x and y"
     return " or ".join(driven) if free.isdisjoint(driven) else ""
-
-
-def reaction_rad_s(fresh_laws: list[Law], vehicle: Vehicle) -> float:
-    """Nudges six fresh copies of a law, to find how fast it reacts. Any law can be measured so."""
-    nudges = [vec3(row) for row in _NUDGE * np.eye(3)]
-    inverse = np.array([vehicle.mobility.accel_rad_s2(IDENTITY, ZERO, vec3(r)) for r in np.eye(3)])
-    inverse /= _NUDGE
-    springs = [_reaction(fresh_laws[i], vehicle, nudges[i], ZERO) for i in range(3)]
-    dampers = [_reaction(fresh_laws[i + 3], vehicle, ZERO, nudges[i]) for i in range(3)]
-    if not np.isfinite(springs + dampers).all():
-        return math.inf
-    stiffness = abs(np.linalg.eigvals(inverse @ np.transpose(springs))).max()
-    damping = abs(np.linalg.eigvals(inverse @ np.transpose(dampers))).max()
-    return float(max(np.sqrt(stiffness), damping))
-
-
-def gain_warning(crossover_rad_s: float, vehicle: Vehicle) -> str:
-    if crossover_rad_s == math.inf:
-        return "its torque is not finite near the target"
-    lag_s = vehicle.delay_s + 0.5 * vehicle.period_s
-    if crossover_rad_s * lag_s <= _MOST_PHASE_LAG_RAD:
-        return ""
-    # Only the part of the lag that is the loop's own shrinks with its period.
-    faster_helps = crossover_rad_s * (lag_s - 1.5 * vehicle.period_s) < 0.5 * _MOST_PHASE_LAG_RAD
-    other_fix = "raise loop.rate_hz" if faster_helps else "cut the delay of the sensors and motors"
-    return (
-        f"its gains are too high for this loop. It reacts at {crossover_rad_s:.0f} rad/s, and "
-        f"{1e3 * lag_s:.3g} ms of lag suits {_MOST_PHASE_LAG_RAD / lag_s:.0f} at most. "
-        f"Lower the gains, or {other_fix}"
-    )
-
-
-def _reaction(law: Law, vehicle: Vehicle, angle_rad: Vec3, rate_rad_s: Vec3) -> list[float]:
-    state, target = State(vehicle), Target()
-    before = law.step(state, target, vehicle.period_s)
-    state.q, state.rate_rad_s = from_rotation_vector(angle_rad), rate_rad_s
-    after = law.step(state, target, vehicle.period_s)
-    return [after[0] - before[0], after[1] - before[1], after[2] - before[2]]

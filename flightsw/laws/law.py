@@ -23,6 +23,7 @@ class Law:
         self.vehicle = vehicle
         self.holds = ATTITUDE
         self.needs = ["x", "y", "z", "rate"]  # see fitness.py
+        self.balances = False  # whether it leans a top-heavy rig so as to slow its wheels
         self.signal_names: list[str] = []  # such as "lyapunov" or "disturbance[3]"
         self.signals: list[float] = []  # their values after a step, for the log
         self.warning = ""  # set at any time; each text is logged once

@@ -6,10 +6,11 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from flightsw.config.schema import convert
-from flightsw.config.settings import Config
+from flightsw.config.settings import Body, Config
 from flightsw.errors import ConfigError, UsageError, suggest
 from flightsw.guard.calls import SET_UP_LIMIT_S, call, naming_failures
-from flightsw.laws.fitness import gain_warning, reaction_rad_s, unmet_need
+from flightsw.laws.fitness import unmet_need
+from flightsw.laws.gains import Response
 from flightsw.laws.law import Law
 from flightsw.laws.settings import LawSettings
 from flightsw.laws.user import UserLaw
@@ -27,7 +28,7 @@ class Recipe:
 
     def __init__(self, table: dict[str, Any], config: Config, path: str) -> None:
         self.name: str = convert(table["law"], str, f"{path}.law")
-        self._path = path
+        self._path, self._body = path, config.body
         self._vehicle = Vehicle(config)  # its own, so that a law cannot alter the gate's limits
         with self._naming_failures():
             if is_built_in(self.name):
@@ -68,15 +69,18 @@ class Recipe:
             raise ConfigError(f"{self._path}.law", f"{self.name} {unmet}")
         self.given, self.table, self.needs = table, settings.used, law.needs
 
-    def warnings(self) -> list[str]:
-        """This steps the law, so it runs a user's code."""
-        texts = [self.build().warning, gain_warning(self.reaction_rad_s(), self._vehicle)]
+    def warnings(self, body: Body | None = None) -> list[str]:
+        """This steps the law, so it runs a user's code. The body may be truer than is believed."""
+        response, body = self.response(), body or self._body
+        texts = [self.build().warning, response.lag_warning(body), response.gravity_warning(body)]
+        if is_built_in(self.name):  # a user's law may well balance
+            texts.append(response.balance_warning())
         return [f"{self.name}: {text}" for text in texts if text]
 
-    def reaction_rad_s(self) -> float:
+    def response(self) -> Response:
         laws = [self.build() for _ in range(6)]
         with self._naming_failures():
-            return reaction_rad_s(laws, self._vehicle)
+            return Response(laws, self._vehicle)
 
     def build(self) -> Law:
         with self._naming_failures():

@@ -8,6 +8,7 @@ from flightsw.flight.sensing.wheel_model import NO_TACHOMETER
 from flightsw.parts.channel import SPEED_WHEEL, VOLTAGE_WHEEL, WHEEL
 from flightsw.parts.part import rotors_of
 from flightsw.runtime.simulator import simulator_of
+from flightsw.vehicle import Vehicle
 
 _SLOWEST = f"{math.degrees(SLOWEST_DRIFT_RAD_S):.0f}°/s"
 # By estimator.attitude, and by whether the gyro is withheld.
@@ -27,11 +28,11 @@ _SENSORS = {
     "size and dip, takes the attitude with it, unseen by safety.max_tilt_deg and max_error_deg",
 }
 _MODEL_LIMITS = {
-    WHEEL: "Each error in torque or friction adds up, so in time nothing holds a wheel to its speed "
-    "limit. Keep runs short, start with the wheels at rest, and set a limit in the motor's driver",
-    VOLTAGE_WHEEL: "The speeds, and so the speed limit, are only as good as no_load_speed_rad_s and "
-    "the supply voltage. Start with the wheels at rest",
-    SPEED_WHEEL: "The speeds are right only while the driver keeps up. Start with the wheels at rest",
+    WHEEL: "Each error in torque or friction adds up, so in time nothing holds a wheel to its "
+    "speed limit. Keep runs short, and set a limit in the motor's driver",
+    VOLTAGE_WHEEL: "The speeds, and so the speed limit, are only as good as the no-load speed and "
+    "the supply voltage that are configured",
+    SPEED_WHEEL: "The speeds are right only while the motor's driver keeps up",
 }
 
 
@@ -49,8 +50,10 @@ def unguarded(config: Config) -> list[str]:
             f"safety.unchecked turns off the cross-checks of {unchecked}, so any limit may fail"
         )
     wheels = rotors_of(config)
-    if wheels and not (wheels[0].has_tachometer and simulator_of(config).has_tachometer()):
-        texts.append(f"{NO_TACHOMETER}. {_MODEL_LIMITS[wheels[0].kind]}")
+    is_missing = Vehicle(config).can_model_wheels and not simulator_of(config).has_tachometer()
+    if wheels and (is_missing or not wheels[0].has_tachometer):
+        limits = _MODEL_LIMITS[wheels[0].kind]
+        texts.append(f"{NO_TACHOMETER}. {limits}. Start with the wheels at rest")
     if config.flight:
         texts.append("nothing guards the velocity or the height")
     return texts

@@ -52,7 +52,7 @@ class WheelMotor(Motor):
         return abs(speed) >= self._cutoff_rad_s and torque_n_m * speed > 0.0
 
     def _follow_voltage(self, dt_s: float) -> None:
-        """An H-bridge limits no current, so a sudden reversal gives up to twice the stall torque."""
+        """An H-bridge limits no current, so a reversal gives up to twice the stall torque."""
         rotor, wheel = self._rotor, self._rotor.wheel
         duty = self._lag.step(self.delivered(wheel.past_dead_band(self.command)), dt_s)
         rotor.motor_n_m = wheel.stall_torque_n_m * duty

@@ -8,7 +8,8 @@ from firmware_bridge.drivers.device import Drives, Timeout
 from flightsw.config.settings import Config
 from flightsw.config.types import Positive
 from flightsw.errors import ConfigError, PortError
-from flightsw.parts.channel import FLYWHEEL, WHEEL, Channel
+from flightsw.parts.channel import FLYWHEEL, SPEED_WHEEL, VOLTAGE_WHEEL, WHEEL, Channel
+from flightsw.vehicle import Vehicle
 
 if TYPE_CHECKING:
     from firmware_bridge.links.port import Port
@@ -44,6 +45,10 @@ class Vescs(Drives, frozen=True, kw_only=True):
         return [[i for i in indices if ports[i] == port] for port in dict.fromkeys(ports)]
 
     def check(self, config: Config) -> None:
+        for channel in Vehicle(config).channels:
+            is_named = self.channels is None or channel.name in self.channels
+            if is_named and channel.kind in (VOLTAGE_WHEEL, SPEED_WHEEL):
+                raise ConfigError("wheels.drive", 'must be "current", as a VESC is sent currents.')
         super().check(config)
         count = len(self.names(config))
         self._check_counts(["can_ids", "pole_pairs", "torque_constant_n_m_a"], count, "channel")

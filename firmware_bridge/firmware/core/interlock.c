@@ -54,7 +54,7 @@ static float allowed(Interlock *lock, uint8_t index, uint32_t now_us) {
         return output->pulse_us ? 1.0f : 0.0f;
     }
     if (!channel_spins(channel)) return output->wanted;
-    if (lock->reckoners &&
+    if (lock->reckoners && TAKES_TORQUE(channel->kind) &&
         !reckoner_allows(&lock->reckoners[index], output->wanted, channel->max_speed_rad_s)) {
         return 0.0f;
     }
@@ -94,7 +94,7 @@ void interlock_drive(Interlock *lock, const float *values, uint32_t now_us) {
 /* In every status, since a wheel coasts on. */
 static void reckon(Interlock *lock, uint32_t now_us) {
     for (uint8_t i = 0; lock->reckoners && i < lock->count; i++) {
-        if (!channel_spins(&lock->channels[i])) continue;
+        if (!TAKES_TORQUE(lock->channels[i].kind)) continue;
         reckoner_update(&lock->reckoners[i], port_speed_rad_s(i), lock->outputs[i].applied, now_us);
     }
 }

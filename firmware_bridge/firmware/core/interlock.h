@@ -15,6 +15,10 @@ extern "C" {
 #define MAX_CHANNELS 24
 
 enum { KIND_WHEEL = 1, KIND_TORQUER, KIND_THRUSTER, KIND_FAN, KIND_VANE, KIND_FLYWHEEL };
+enum { KIND_VOLTAGE_WHEEL = 8, KIND_SPEED_WHEEL }; /* a duty from -1 to 1, and rad/s */
+#define TAKES_TORQUE(kind) ((kind) == KIND_WHEEL || (kind) == KIND_FLYWHEEL)
+#define SPINS(kind) \
+    (TAKES_TORQUE(kind) || (kind) == KIND_VOLTAGE_WHEEL || (kind) == KIND_SPEED_WHEEL)
 #define IS_PULSED(kind) ((kind) == KIND_THRUSTER) /* its command is the length of a pulse */
 
 enum {
@@ -50,7 +54,7 @@ typedef struct {
 } Interlock;
 
 static inline bool channel_spins(const Channel *channel) {
-    return channel->kind == KIND_WHEEL || channel->kind == KIND_FLYWHEEL;
+    return SPINS(channel->kind);
 }
 
 /* Makes every output safe, and returns the arming to 0. */

@@ -84,7 +84,9 @@ constexpr bool has_limits(const Part &p) {
 }
 
 constexpr int rank(const Part &p) {
-    return p.channel.kind == KIND_FLYWHEEL ? uint8_t(KIND_TORQUER) : p.channel.kind;
+    return p.channel.kind == KIND_FLYWHEEL ? uint8_t(KIND_TORQUER)
+           : is_rotor(p)                   ? uint8_t(KIND_WHEEL)
+                                           : p.channel.kind;
 }
 
 constexpr bool are_in_order(const Part &a, const Part &b) { return rank(a) <= rank(b); }

@@ -33,6 +33,20 @@ constexpr Part wheel(uint8_t pwm_pin, uint8_t direction_pin, uint8_t tachometer,
             pwm_pin, full_n_m, 0, direction_pin, tachometer, pulses_per_turn};
 }
 
+// For wheels.drive = "voltage": the PWM goes to an H-bridge.
+constexpr Part voltage_wheel(uint8_t pwm_pin, uint8_t direction_pin, uint8_t tachometer,
+                             uint16_t pulses_per_turn, float limit_rpm) {
+    return wheel(pwm_pin, direction_pin, tachometer, pulses_per_turn, 1, 1, limit_rpm,
+                 KIND_VOLTAGE_WHEEL);
+}
+
+// For wheels.drive = "speed": the driver holds a speed, which is full_rpm at full duty.
+constexpr Part speed_wheel(uint8_t pwm_pin, uint8_t direction_pin, uint8_t tachometer,
+                           uint16_t pulses_per_turn, float full_rpm, float limit_rpm) {
+    return wheel(pwm_pin, direction_pin, tachometer, pulses_per_turn, full_rpm * TURN_RAD / 60,
+                 limit_rpm * TURN_RAD / 60, limit_rpm, KIND_SPEED_WHEEL);
+}
+
 constexpr Part flywheel(uint8_t pwm_pin, uint8_t direction_pin, uint8_t tachometer,
                         uint16_t pulses_per_turn, float full_n_m, float limit_n_m,
                         float limit_rpm) {
@@ -54,7 +68,7 @@ constexpr Part vane(uint8_t pin, uint16_t centre_us, float us_per_deg, float lim
 }
 
 constexpr bool is_rotor(const Part &part) {
-    return part.channel.kind == KIND_WHEEL || part.channel.kind == KIND_FLYWHEEL;
+    return SPINS(part.channel.kind);
 }
 
 // The 16-bit timer behind a pin, or 0. Pin 13 is left out, as the bootloader blinks it.

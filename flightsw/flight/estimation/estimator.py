@@ -42,7 +42,7 @@ def _estimated_from(config: Config, observer_only: bool | None = None) -> list[i
     }[config.estimator.attitude]
     if config.estimator.observer_only if observer_only is None else observer_only:
         sensors.remove(GYRO)
-    if any([wheel.has_tachometer for wheel in rotors_of(config)]):
+    if any(wheel.has_tachometer for wheel in rotors_of(config)):
         sensors.append(WHEEL_SPEED)
     if config.flight is not None:
         sensors.append(VELOCITY)

@@ -40,7 +40,9 @@ class Monitors:
             if reading.time_ns == NEVER_NS:
                 if sensor == WHEEL_SPEED and (self._shadow or self._vehicle.can_model_wheels):
                     continue  # an IMU alone is enough
-                return Fault(faults.STALE_SAMPLE, f"no {SENSOR_NAMES[sensor]} reading has come")
+                fix = ". If the wheels have no tachometer, set wheels.tachometer = false"
+                detail = f"no {SENSOR_NAMES[sensor]} reading has come"
+                return Fault(faults.STALE_SAMPLE, detail + fix * (sensor == WHEEL_SPEED))
             age_ns = sample.time_ns - reading.time_ns
             # The loop's own stall has its own name, and is not held against the sensors.
             if min(age_ns, sample.time_ns - self._stall_ended_ns) > self._timeout_ns:

@@ -13,7 +13,6 @@ from flightsw.errors import UsageError, suggest
 from flightsw.flight.orders import Aim, Arm, ChangeLaw, Disarm, ObserverOnly, Order
 from flightsw.flight.safety.supervisor import ARMED, DISARMED, MODE_NAMES, SAFE
 from flightsw.hal import GYRO, arming_refusal
-from flightsw.laws.fitness import gain_warning
 from flightsw.laws.law import NOTHING
 from flightsw.laws.registry import Recipe, is_built_in
 from flightsw.plugins import installed, load_plugin
@@ -82,11 +81,13 @@ class Commands:
         return ChangeLaw(table)
 
     def _check_gains(self, recipe: Recipe, loop: Loop) -> None:
-        """Gains that are too high already may still be lowered."""
-        flying, reaction_rad_s = loop.tick.laws.recipe, recipe.reaction_rad_s()
-        if (warning := gain_warning(reaction_rad_s, loop.tick.vehicle)) and not (
-            is_built_in(flying.name) and reaction_rad_s <= flying.reaction_rad_s()
-        ):
+        """Gains that are too high already may still be lowered, and those too low raised."""
+        flying, body, new = loop.tick.laws.recipe, self._config.body, recipe.response()
+        too_high, too_low = new.lag_warning(body), new.gravity_warning(body)
+        if (too_high or too_low) and is_built_in(flying.name):
+            change_rad_s = new.reaction_rad_s - flying.response().reaction_rad_s
+            too_high, too_low = too_high * (change_rad_s > 0), too_low * (change_rad_s < 0)
+        if warning := too_high or too_low:
             raise UsageError(f"{recipe.name}: {warning}.")
 
     def _gains(self, value: Any, loop: Loop) -> Order:
