@@ -213,6 +213,16 @@ class Sim(Simulator, frozen=True):
         return {"sim.hand_deg": poses_deg}
 
     @staticmethod
+    def first_trial(has_raw_imu: bool, start_deg: Triple) -> Overrides:
+        raw = {"attitude": {"enabled": False}, "accel": {"noise_m_s2": 0.05}}
+        sim = {
+            "held_until_armed": True,
+            "initial": {"euler_deg": start_deg},
+            "gyro": {"noise_rad_s": 1e-3},
+        }
+        return {"sim": sim | (raw if has_raw_imu else {"attitude": {"noise_deg": 0.05}})}
+
+    @staticmethod
     def believed_key(key: str) -> str:
         return key.removeprefix("sim.")
 

@@ -85,6 +85,14 @@ def _check_body(config: Config) -> None:
         raise ConfigError("body.free_axes", "is for a rig on a bearing, and this one flies.")
     if any(body.com_offset_m) and not body.mass_kg:
         raise ConfigError("body.com_offset_m", "needs a mass to act on. Add body.mass_kg.")
+    offset, inertia = np.array(body.com_offset_m), np.diag(inertia_matrix(body.inertia_kg_m2))
+    for axis, own, arm2 in zip("xyz", inertia, offset @ offset - offset**2, strict=True):
+        if axis in body.free_axes and own < (least := (body.mass_kg or 0.0) * arm2):
+            raise ConfigError(
+                "body.inertia_kg_m2",
+                f"is {own:g} about {axis}, and the mass at body.com_offset_m alone gives "
+                f"{least:.3g}. Give the inertia about the pivot, and the offset in metres.",
+            )
 
 
 def _check_trim(config: Config) -> None:

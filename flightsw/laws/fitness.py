@@ -26,6 +26,10 @@ def unmet_need(law: Law, vehicle: Vehicle) -> str:
         return problem + _fewer_axes(vehicle)
     if locked := _locked_need(law, vehicle):
         return f"needs a rig that is free about {locked}. Change body.free_axes, or the law."
+    return _lacking_part(law, vehicle)
+
+
+def _lacking_part(law: Law, vehicle: Vehicle) -> str:
     if "wheels" in law.needs and not vehicle.reaction_wheels:
         return "needs reaction wheels, and this rig has none."
     if "field" in law.needs and not any(channel.spoils_field_s for channel in vehicle.channels):

@@ -9,13 +9,16 @@ from flightsw.flight.guidance.leg import Leg
 from flightsw.flight.guidance.pursuit import pursue
 from flightsw.flight.guidance.slew import plan_slew
 from flightsw.flight.tick import Tick
+from flightsw.laws.lqr_design import must_balance
 from flightsw.math.quaternion import angle_rad, relative
-from flightsw.math.vector import apply, norm
+from flightsw.math.vector import GRAVITY_M_S2, X_AXIS, Y_AXIS, apply, norm, scale, sub
 from flightsw.runtime.unguarded import unguarded
 from flightsw.state import State, Target
+from flightsw.vehicle import Vehicle
 
 _STEP_NS = 20_000_000
 _MOST_LAG_DEG = 1.0
+_LEAST_LEAN_DEG = 5.0
 
 
 def briefing(config: Config, tick: Tick, is_cut_short: bool = False) -> list[str]:
@@ -24,6 +27,8 @@ def briefing(config: Config, tick: Tick, is_cut_short: bool = False) -> list[str
     lines = [f"read {config.target.read_as}"] if config.target.read_as else []
     if config.target.schedule:
         lines.append(f"targets: {_describe(guidance.legs)}")
+    if rate_rad_s := config.target.rate_rad_s:
+        lines.append(f"target: a steady turn at {math.degrees(sum(rate_rad_s)):.4g}°/s")
     end_ns = 1e9 * (config.loop.duration_s or math.inf)
     legs = [leg for leg in guidance.legs if leg.start_ns <= end_ns]
     trajectories = [leg for leg in legs if leg.is_trajectory]
@@ -35,6 +40,7 @@ def briefing(config: Config, tick: Tick, is_cut_short: bool = False) -> list[str
         _cut_short(legs, guidance),
         _too_quick(trajectories, guidance, config),
         _too_forceful(trajectories, config, tick),
+        _too_heavy(config, tick.vehicle),
     ]
     lines += [f"warning: {text}" for text in warnings if text]
     return lines + [f"unguarded: {text}" for text in unguarded(config)]
@@ -73,7 +79,12 @@ def _cut_short(legs: list[Leg], guidance: Guidance) -> str:
     for before, leg, after in zip(legs, legs[1:], legs[2:], strict=False):
         start = Target()
         start.q = before.last_q
-        ramps = plan_slew(start, leg.last_q, guidance.max_rate_rad_s, guidance.max_accel_rad_s2)
+        is_counted = guidance.turns.are_counted and not before.is_trajectory
+        way_rad = (
+            scale(math.pi / 180, sub(leg.angles_deg, before.angles_deg)) if is_counted else None
+        )
+        limits = guidance.max_rate_rad_s, guidance.max_accel_rad_s2
+        ramps = plan_slew(start, leg.last_q, *limits, way_rad)
         needs_s = sum(ramp.duration_s for ramp in ramps)
         if not leg.is_trajectory and leg.start_ns + 0.9e9 * needs_s > after.start_ns:
             return (
@@ -130,3 +141,20 @@ def _too_forceful(legs: list[Leg], config: Config, tick: Tick) -> str:
                 "more than the actuators give. Slow it down"
             )
     return ""
+
+
+def _too_heavy(config: Config, vehicle: Vehicle) -> str:
+    if not must_balance(vehicle):
+        return ""
+    weight_n_m, holds_n_m = GRAVITY_M_S2 * abs(vehicle.mass_moment_kg_m[2]), []
+    for axis in [{"x": X_AXIS, "y": Y_AXIS}[name] for name in vehicle.free_axes if name != "z"]:
+        allocator, outputs = Allocator(config, vehicle, []), [0.0] * len(vehicle.channels)
+        allocator.allocate(scale(weight_n_m, axis), State(vehicle), 1.0, outputs)
+        holds_n_m.append(norm(allocator.torque_n_m))
+    lean_deg = math.degrees(math.asin(min(min(holds_n_m) / weight_n_m, 1.0)))
+    if lean_deg >= _LEAST_LEAN_DEG:
+        return ""
+    return (
+        f"the wheels cannot hold the rig up once it leans by {lean_deg:.1f}°. Fit stronger motors, "
+        "or bring the centre of mass nearer to the pivot"
+    )

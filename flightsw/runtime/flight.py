@@ -119,7 +119,8 @@ def _make_loop(plan: Plan, hardware: Hardware, sink: Sink, quiet: bool) -> Loop:
         loop.time_stages()
     loop.event(f"{'shadowing' if request.shadow else 'connected to'} {hardware.description}")
     ours = [recipe for recipe in tick.laws.recipes if is_built_in(recipe.name)]
-    for warning in [*hardware.warnings, *(text for recipe in ours for text in recipe.warnings())]:
+    body = simulator_of(config).true_body(config) if request.is_simulated else config.body
+    for warning in [*hardware.warnings, *(text for each in ours for text in each.warnings(body))]:
         loop.event(f"warning: {warning}")
     for line in briefing(config, tick, plan.is_cut_short):
         loop.event(line)

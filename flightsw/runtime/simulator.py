@@ -25,6 +25,11 @@ class Simulator(Table, frozen=True):
         raise NotImplementedError
 
     @staticmethod
+    def first_trial(has_raw_imu: bool, start_deg: Triple) -> Overrides:
+        """The tables for a user's new rig, which has cheap sensors and is let go when armed."""
+        raise NotImplementedError
+
+    @staticmethod
     def believed_key(key: str) -> str:
         """The controller's key on which one of the simulator's falls back."""
         raise NotImplementedError
