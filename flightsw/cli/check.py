@@ -29,7 +29,8 @@ def main(args: argparse.Namespace) -> int:
     say(f"{args.config} is valid: {tick.laws.name()} at {config.loop.rate_hz:g} Hz on {channels}.")
     for key, value in config.controller.items():
         say(f"  controller.{key} = {toml_value(rounded(value, 5))}")
-    say(f"  it needs: {', '.join(tick.laws.law.needs)}")
+    locked = set("xyz") - set(tick.vehicle.free_axes)
+    say(f"  it needs: {', '.join(need for need in tick.laws.law.needs if need not in locked)}")
     for line in briefing(config, tick):
         say(f"{line}.")
     for warning in warnings:

@@ -21,7 +21,7 @@ from flightsw.cli.terminal import say
 from flightsw.config.files import EXAMPLE_LAW, find, parse_toml, shipped
 from flightsw.config.loader import blame
 from flightsw.errors import UsageError
-from flightsw.log.sinks import create_file
+from flightsw.log.sinks import check_new_file, create_file
 from flightsw.runtime.plan import prepare
 
 
@@ -52,8 +52,7 @@ def main(args: argparse.Namespace) -> int:
     is_copy = is_law or args.source is not None or path != Path(args.file)
     if is_copy and (given or args.ask):
         raise UsageError("a copy takes no answers about your rig. Leave out one or the other.")
-    if path.exists() and not args.overwrite:  # before any question is asked in vain
-        create_file(path, False).close()
+    check_new_file(path, args.overwrite)  # before any question is asked in vain
     asks = args.ask or (not (is_copy or given) and sys.stdin.isatty() and sys.stdout.isatty())
     if not (text := _own_rig(given, asks)):
         with blame(source, {}):
