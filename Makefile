@@ -7,7 +7,7 @@ HOT_PATH_TESTS := allocation fans framing guidance laws log math observer pacer 
 SOURCES := pyproject.toml setup.py \
 	$(shell find flightsw firmware_bridge sim_plant configs -type f -not -path '*/__pycache__/*')
 
-.PHONY: demo test lint bench faults clean
+.PHONY: demo test lint bench faults builds clean
 
 demo: .venv/installed
 	$(BIN)/flightsw run wheel-table
@@ -33,6 +33,10 @@ bench: .venv/installed
 faults: .venv/installed .venv/dev-tools
 	$(BIN)/python tests/random_faults.py 20000
 	$(BIN)/python tests/random_faults.py 2000 --healthy
+
+# 200 random builds of each of the students' wheel rigs. `make test` flies a slice of them.
+builds: .venv/installed .venv/dev-tools
+	$(BIN)/python tests/random_builds.py 200
 
 clean:
 	rm -rf .venv *.egg-info

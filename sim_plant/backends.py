@@ -2,7 +2,7 @@
 
 from flightsw.config.settings import Config
 from flightsw.errors import UsageError
-from flightsw.flight.estimation.estimator import sensors_used
+from flightsw.flight.estimation.estimator import sensors_required
 from flightsw.hal import SENSOR_NAMES, Hardware
 from flightsw.runtime.backends import Request
 from sim_plant.physics.plant import Plant
@@ -34,8 +34,9 @@ def open_endpoint(config: Config, request: Request) -> Hardware:
 
 def _check_sensors(config: Config) -> None:
     fitted = [sensor.kind for sensor in Plant(config).sensors]
-    for sensor in sensors_used(config):
+    for sensor in sensors_required(config):
         if sensor not in fitted:
             name = SENSOR_NAMES[sensor].replace("wheel_speed", "tachometer")
             other_way = ", or add --observer-only" if name == "gyro" else ""
+            other_way += ", or wheels.tachometer = false" * (name == "tachometer")
             raise UsageError(f"the plant has no {name}. Set sim.{name}.enabled = true{other_way}.")

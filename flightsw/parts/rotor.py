@@ -52,14 +52,13 @@ class Wheel:
         return clamp(torque_n_m, -stall_n_m - lost_n_m, stall_n_m - lost_n_m)
 
     def past_dead_band(self, command: float) -> float:
-        """What is left of a command. A full one loses nothing, and nor does a speed that acts."""
+        """What is left of a command. A full one loses nothing."""
         if self.dead_band == 0.0:
             return command
         beyond = abs(command) - self.dead_band * self.full_command()
         if beyond <= 0.0:
             return 0.0
-        left = math.copysign(beyond / (1.0 - self.dead_band), command)
-        return command if self.kind == SPEED_WHEEL else left
+        return math.copysign(beyond / (1.0 - self.dead_band), command)
 
     def torque_n_m(self, command: float, speed_rad_s: float) -> float:
         """What the motor gives for a torque or a duty. A speed has no one torque."""
@@ -73,12 +72,13 @@ class Wheel:
         full, wanted = self.full_command(), torque_n_m
         if self.kind == SPEED_WHEEL:
             net_n_m = torque_n_m - self.friction_n_m(speed_rad_s)
-            wanted = (speed_rad_s if last == 0.0 else last) + net_n_m * dt_s / self.inertia_kg_m2
+            before_rad_s = speed_rad_s if last == 0.0 else self.past_dead_band(last)
+            wanted = before_rad_s + net_n_m * dt_s / self.inertia_kg_m2
             lead = _SLOWEST_SPEED_LOOP_S * self.max_torque_n_m / self.inertia_kg_m2 + 0.1 * full
             wanted = clamp(wanted, speed_rad_s - lead, speed_rad_s + lead)
         elif self.kind == VOLTAGE_WHEEL:
             wanted = (torque_n_m + self.back_emf_n_m_s * speed_rad_s) / self.stall_torque_n_m
-        if self.dead_band != 0.0 and wanted != 0.0 and self.kind != SPEED_WHEEL:
+        if self.dead_band != 0.0 and wanted != 0.0:
             wanted = wanted * (1.0 - self.dead_band) + math.copysign(self.dead_band * full, wanted)
         return clamp(wanted, -full, full)
 

@@ -25,6 +25,7 @@ from flightsw.state import State
 # As shares of the motor's full torque
 _CLEAR: Final = 0.2
 _RUNAWAY: Final = 0.3
+_VOLTAGE_RUNAWAY: Final = 0.1
 _BACK_EMF_DOUBT: Final = 0.3  # of what is believed
 _DUTY_DOUBT: Final = 0.03
 _VOTES: Final = 3
@@ -50,6 +51,7 @@ class RotorWatch(Watch):
         self._rests = 0
         self._is_pushed = False  # by more than it is told
         self._is_running_away = False
+        self._is_stopped = False  # for safety, and so for good
         self._told_before = 0.0  # these are from the window before the rest
         self._done_before = 0.0
         self._missing_before: Vec3 = ZERO
@@ -86,11 +88,14 @@ class RotorWatch(Watch):
             else max(-1.3 * told, -1.3 * lagged, 0.0)
         )
         blur = wheel.inertia_kg_m2 * state.wheel_error_rad_s[self._index] / full_n_m_s
-        if wheel.kind == VOLTAGE_WHEEL:
+        margin = _RUNAWAY
+        if wheel.kind == VOLTAGE_WHEEL and self._is_stopped:  # stuck on, it pushes ever less
+            margin = _VOLTAGE_RUNAWAY
+        elif wheel.kind == VOLTAGE_WHEEL:
             back_emf_n_m = wheel.back_emf_n_m_s * abs(self._speed_rad_s)
             unknown_n_m = _BACK_EMF_DOUBT * back_emf_n_m + _DUTY_DOUBT * wheel.stall_torque_n_m
             blur += unknown_n_m / wheel.max_torque_n_m
-        self._is_pushed = abs(done) > most + _RUNAWAY + blur
+        self._is_pushed = abs(done) > most + margin + blur
         self._is_running_away = self._is_pushed and done * self._speed_rad_s > 0.0
         pushes_steadily = abs(told) > max(_CLEAR, 3.0 * blur) and 0.5 < lagged / told < 1.5
         is_short = pushes_steadily and max(done / told, done / lagged) < self._suspicious_under()
@@ -126,6 +131,7 @@ class RotorWatch(Watch):
 
     def judge_stopped(self, dt_s: float, has_gyro: bool) -> Finding | None:
         """Back-EMF brakes a wheel too, but would have made it seem weak before."""
+        self._is_stopped = True
         should_coast = self._expected == 1.0 and self._motor.wheel.kind == WHEEL
         is_stuck = self._is_running_away or (self._is_pushed and should_coast)
         return self._stuck_on() if is_stuck else None

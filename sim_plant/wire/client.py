@@ -9,7 +9,7 @@ import zmq
 from flightsw import hal
 from flightsw.config.settings import Config
 from flightsw.errors import LinkError, UsageError
-from flightsw.flight.estimation.estimator import sensors_used
+from flightsw.flight.estimation.estimator import sensors_required
 from flightsw.hal import SENSOR_NAMES, Command, Sample, empty_sample, field_size
 from flightsw.parts.channel import KIND_NAMES, Channel
 from flightsw.vehicle import Vehicle
@@ -162,7 +162,7 @@ class PlantClient:
             for c in welcome.channels
         ]
         problem = vehicle.mismatch(offered)
-        for name in (SENSOR_NAMES[sensor] for sensor in sensors_used(config)):
+        for name in (SENSOR_NAMES[sensor] for sensor in sensors_required(config)):
             if not problem and name not in welcome.sensors:
                 problem = f"has no {name} sensor, which this configuration uses"
         if welcome.version != messages.PROTOCOL_VERSION:

@@ -35,6 +35,10 @@ RIGS = {
     "wheels": {},
     "thrusters": {"#define RIG WHEEL_TABLE": "#define RIG THRUSTER_TABLE"},
     "fans": {"#define RIG WHEEL_TABLE": "#define RIG DUCTED_FAN_RIG"},
+    "cheap": {
+        "wheel(6, 22, 0, 24, 0.1, 0.1, 5000)": "voltage_wheel(6, 22, 0, 24, 3500)",
+        "wheel(7, 23, 1, 24, 0.1, 0.1, 5000)": "speed_wheel(7, 23, 1, 24, 4000, 3000)",
+    },
     "edited": {
         "{PLUS_X, MINUS_Y, MINUS_Z}": "{MINUS_Z, PLUS_X, MINUS_Y}",
         "DUTY_AT_ZERO = 0.0": "DUTY_AT_ZERO = 0.1",
@@ -279,6 +283,19 @@ def test_tachometers_give_signed_speeds_and_fall_to_rest(start, speeds_rad_s):
         mega.spin(i, 0)
     mega.run(0.6)
     assert host.ask(POLL).values[-4:] == pytest.approx([0] * 4, abs=0.5)
+
+
+def test_a_duty_and_a_speed_reach_the_pins_and_a_host_with_torques_is_refused(start):
+    mega, host = start("cheap")
+    channels = [Channel(*row) for row in host.channels]
+    assert "drives wheel1 by voltage" in Vehicle(load_config("wheel-table")).mismatch(channels)
+    host.arm()
+    host.command(-0.4, 1000 * math.tau / 60)
+    assert duties(mega, (6, 7, 22, 23)) == pytest.approx([0.4, 0.25, 1, 0], abs=1e-3)
+    host.command(1, 1000)
+    mega.spin(0, 3600 / 60 * PULSES_PER_TURN)
+    mega.run(0.1)
+    assert duties(mega, (6, 7)) == pytest.approx([0, 0.75], abs=1e-3)  # each at its limit
 
 
 def test_an_edited_header_moves_pins_and_rescales_duty(start):

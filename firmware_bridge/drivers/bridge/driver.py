@@ -13,7 +13,7 @@ from firmware_bridge.links.port import Port
 from flightsw import hal
 from flightsw.config.settings import Config
 from flightsw.errors import LinkError, UsageError
-from flightsw.flight.estimation.estimator import sensors_used
+from flightsw.flight.estimation.estimator import sensors_required
 from flightsw.hal import SENSOR_NAMES, Command, Sample, sensor_sizes
 from flightsw.vehicle import Vehicle
 
@@ -36,7 +36,7 @@ class Bridge:
         self.identity = self._handshake()
         self.description = f"board '{self.identity.name}' on {port.path}"
         self._check(config, vehicle)
-        self._check_sensors(config, vehicle)
+        self._check_sensors(config)
         port.write_at_death(encode(messages.STOP, 0))  # obeyed whatever its number
         self._heard = self._sequence
         self._heard_ns = 0
@@ -129,11 +129,9 @@ class Bridge:
                 f"the board on {self.port.path} sent a short IDENTITY. Check its firmware."
             ) from None
 
-    def _check_sensors(self, config: Config, vehicle: Vehicle) -> None:
-        for sensor in sensors_used(config):
+    def _check_sensors(self, config: Config) -> None:
+        for sensor in sensors_required(config):
             if sensor in self.sensors and sensor not in self.identity.sensors:
-                if sensor == hal.WHEEL_SPEED and vehicle.can_model_wheels:
-                    continue
                 fix = "Add --observer-only" if sensor == hal.GYRO else "Check its firmware"
                 raise UsageError(
                     f"{self.description} has no {SENSOR_NAMES[sensor]} sensor. "

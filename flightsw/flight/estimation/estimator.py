@@ -49,6 +49,12 @@ def _estimated_from(config: Config, observer_only: bool | None = None) -> list[i
     return sensors
 
 
+def sensors_required(config: Config) -> list[int]:
+    """Those that it cannot fly without."""
+    may_lack = Vehicle(config).can_model_wheels
+    return [sensor for sensor in sensors_used(config) if not (may_lack and sensor == WHEEL_SPEED)]
+
+
 class Estimator:
     def __init__(self, config: Config, vehicle: Vehicle, events: list[str]) -> None:
         settings, sensors = config.estimator, _estimated_from(config)

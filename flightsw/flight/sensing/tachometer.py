@@ -10,6 +10,7 @@ from flightsw.flight.sensing.check import Check, Values
 from flightsw.flight.sensing.witness import Witness
 from flightsw.hal import WHEEL_SPEED, Sample
 from flightsw.math.vector import Vec3
+from flightsw.parts.channel import VOLTAGE_WHEEL
 from flightsw.vehicle import Vehicle
 
 # As shares of the wheel's speed limit
@@ -30,6 +31,8 @@ class TachometerCheck(Check):
         self.floor, self.patience_ns = _FLOOR * wheel.max_speed_rad_s, 25_000_000
         self.coarsest_step = _COARSEST_STEP * wheel.max_speed_rad_s
         self._index = index
+        # A steady duty gives a steady speed, though not quite the one that is believed.
+        self._back_emf_doubt = 0.5 if wheel.kind == VOLTAGE_WHEEL else 0.0
         self._most_rad_s2 = wheel.max_torque_n_m / wheel.inertia_kg_m2
         self._read_at_n_m_s = 0.0  # the motor's impulse so far, at the last reading
         self._changed_at_n_m_s = 0.0
@@ -81,13 +84,15 @@ class TachometerCheck(Check):
             self._changed_at_n_m_s, self._pinned_s = self._read_at_n_m_s, 0.0
             return None
         unseen, most = self._unseen_rad_s(witness), self._wheel.max_speed_rad_s
-        if abs(self.values[0] + unseen) > 0.9 * most and abs(unseen) > _MOST_UNSEEN * most:
+        excused = _MOST_UNSEEN * most + self._back_emf_doubt * abs(self.values[0])
+        if abs(self.values[0] + unseen) > 0.9 * most and abs(unseen) > excused:
             self._pinned_s += gap_s
         return None
 
     def should_have_moved(self, witness: Witness) -> bool:
         """It stopped short under a strong push; or the limit has long cut its torque, in vain."""
         pushed_rad_s = 0.25 * self._most_rad_s2 * 1e-9 * (self.read_ns - self.noise.changed_ns)
+        pushed_rad_s += self._back_emf_doubt * abs(self.values[0])
         stopped_short = self.noise.was_moving and abs(self._unseen_rad_s(witness)) > pushed_rad_s
         return stopped_short or self._pinned_s > 10.0
 

@@ -6,6 +6,7 @@ from typing import Any
 from flightsw.config.settings import Config
 from flightsw.flight.estimation.estimator import sensors_used
 from flightsw.flight.safety.supervisor import MODE_NAMES
+from flightsw.hal import NEVER_NS, WHEEL_SPEED
 from flightsw.laws.registry import is_built_in
 from flightsw.math.quaternion import to_euler
 from flightsw.plugins import installed
@@ -32,9 +33,10 @@ def describe_rig(config: Config, loop: Loop, source: str) -> dict[str, Any]:
 def describe_state(config: Config, loop: Loop) -> dict[str, Any]:
     tick, state, recipe = loop.tick, loop.tick.state, loop.tick.laws.recipe
     error_rad = tick.controller.error_rad(state.q) if tick.controller.is_active else None
-    oldest_ns = min(
-        loop.sample.readings[s].time_ns for s in sensors_used(config, tick.senses.observer_only)
-    )
+    used = sensors_used(config, tick.senses.observer_only)
+    if tick.vehicle.can_model_wheels:
+        used = [s for s in used if s != WHEEL_SPEED or loop.sample.readings[s].time_ns != NEVER_NS]
+    oldest_ns = min(loop.sample.readings[s].time_ns for s in used)
     return {
         "time_s": loop.time_ns / 1e9,
         "mode": MODE_NAMES[tick.supervisor.mode],
