@@ -17,7 +17,10 @@ from flightsw.config.types import (
     Section,
     Share,
     Triple,
+    each,
 )
+from flightsw.parts.part import Measured, as_found
+from flightsw.parts.wheels.settings import Wheels
 from flightsw.runtime.backends import Request
 from flightsw.runtime.simulator import Overrides, Simulator
 
@@ -253,16 +256,20 @@ class Sim(Simulator, frozen=True):
             self.held_until_armed or not any(self.initial.rate_rad_s)
         )
 
-    def as_identified(
-        self, config: Config, tables: Overrides, offset_m: list[float | None], lag_s: float | None
-    ) -> Overrides:
-        body, wheels = dict(tables["body"]), dict(tables["wheels"])
-        if offset_m:
+    def as_identified(self, config: Config, tables: Overrides, measured: Measured) -> Overrides:
+        body = dict(tables["body"])
+        wheels = {k: v for k, v in tables.get("wheels", {}).items() if hasattr(self.wheels, k)}
+        if offset_m := measured.get("com_offset_m"):
             pairs = zip(offset_m, truly(config.body, self.body).com_offset_m, strict=True)
             body["com_offset_m"] = [before if found is None else found for found, before in pairs]
             body |= {"mass_kg": config.body.mass_kg, "trim_mm": []}
-        if wheels and lag_s is not None:
-            wheels["lag_s"] = lag_s
+        of_air = self.air.rate_damping_n_m_s if self.air else 0.0
+        drag = [None if found is None else found - of_air for found in measured["drag_n_m_s"]]
+        body["drag_n_m_s"] = as_found(drag, each(self.body.drag_n_m_s, 3))
+        if table := config.table(Wheels):
+            if self.wheels.supply_v and "stall_torque_n_m" in wheels:
+                wheels["supply_v"] = table.supply_v or table.rated_v
+            wheels["lag_s"] = as_found(measured["actuator_lag_s"], [self.wheels.lag_s])[0]
         return {"sim.body": body, "sim.wheels": wheels}
 
     def restarted(

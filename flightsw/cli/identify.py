@@ -4,31 +4,40 @@ examples:
   flightsw identify wheel-table --fast
   flightsw identify my-rig.toml --hardware serial --port /dev/ttyACM0 --arm
   flightsw identify my-rig.toml --from-log run.ulg --output measured.toml
+  flightsw identify my-rig.toml --from-log recording.csv
 """
 
 import argparse
 import json
+from contextlib import suppress
 from pathlib import Path
 
 from flightsw.analysis.identify import results
-from flightsw.analysis.identify.estimates import estimate
-from flightsw.analysis.identify.excitation import DURATION_S, Tour, slew_limits
+from flightsw.analysis.identify.estimates import identify
+from flightsw.analysis.identify.excitation import DURATION_S, Tour, tour_overrides
+from flightsw.analysis.identify.from_log import read_flight
+from flightsw.analysis.identify.from_table import read_table
+from flightsw.analysis.identify.overlay import overlay
 from flightsw.cli import arguments, files, terminal
 from flightsw.cli.terminal import say
 from flightsw.config.loader import load_config
 from flightsw.config.writer import include_name, to_toml
 from flightsw.errors import ConfigError, FlightswError, LinkError, UsageError
-from flightsw.log.reader import Log
 from flightsw.runtime.backends import Request
 from flightsw.runtime.flight import fly
-from flightsw.runtime.plan import make_plan, prepare
+from flightsw.runtime.plan import make_plan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_config(parser)
     arguments.add_hardware(parser)
     parser.add_argument("--duration", type=float, metavar="S", help="default: 40")
-    parser.add_argument("--from-log", type=Path, metavar="LOG", help="use an earlier flight")
+    parser.add_argument(
+        "--from-log",
+        type=Path,
+        metavar="LOG",
+        help="use an earlier flight, or a CSV of time, commands and angles",
+    )
     arguments.add_output(parser, "identified.toml")
     arguments.add_json(parser)
 
@@ -37,35 +46,42 @@ def main(args: argparse.Namespace) -> int:
     config = load_config(args.config, arguments.overrides(args))
     if config.flight:
         raise UsageError("a vehicle in free flight has no pivot. Identify it on its gimbal.")
-    output = files.output_path(args)
-    log = files.open_log(args.from_log) if args.from_log else _excite(args)
-    found = estimate(log, config)
-    summary, tables = results.summarise(found, config), results.overlay(found, config)
+    output, path = files.output_path(args), args.from_log or _excite(args)
+    readings = (
+        read_flight(files.open_log(path), config) if _is_log(path) else read_table(path, config)
+    )
+    found = identify(readings, config)
+    summary, tables = results.summarise(found, config), overlay(found.estimates, config)
     try:
         load_config(args.config, arguments.overrides(args) | tables)
     except ConfigError as error:
-        raise FlightswError(f"no rig fits {log.path} ({error}) Run `flightsw preflight`.") from None
-    about = [f"Measured by `flightsw identify` from {log.path.name}, for controller and plant."]
+        fix = f"Run `flightsw preflight`, and check {found.rests_on}."
+        raise FlightswError(f"no rig fits {path} ({error}) {fix}") from None
+    about = [f"Measured by `flightsw identify` from {path.name}, for controller and plant."]
     files.write_text(
         args, output, to_toml(about, {"include": include_name(args.config, output), **tables})
     )
     if args.json:
-        say(json.dumps({**summary, "output": str(output), "log": str(log.path)}))
+        say(json.dumps({**summary, "output": str(output), "log": str(path)}))
         return 0
-    terminal.print_table(results.table_rows(found))
-    lines = results.advice_lines(summary["balance"]) if "balance" in summary else []
-    if summary["undetermined"]:
-        lines.append(f"The data cannot determine: {', '.join(summary['undetermined'])}.")
-    say("\n".join([*lines, f"Wrote {output}, which flies {args.config} with these values."]))
+    if readings.read_as:
+        say(f"{path.name}: {readings.read_as}.")
+    terminal.print_table(results.table_rows(found.estimates, config))
+    wrote = f"Wrote {output}, which flies {args.config} with these values."
+    say("\n".join([*results.remarks(summary), wrote]))
     return 0
 
 
-def _excite(args: argparse.Namespace) -> Log:
+def _is_log(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return path.suffix.lower() == ".ulg" or file.read(4) == b"ULog"
+    return True  # and opening it says what is wrong
+
+
+def _excite(args: argparse.Namespace) -> Path:
     if args.duration is not None and not args.duration >= 10:
         raise UsageError("--duration must be at least 10 s.")
-    overrides = arguments.overrides(args)
-    overrides["target"] = {"schedule": [], **slew_limits(*prepare(args.config, overrides))}
-    overrides["loop.duration_s"] = DURATION_S if args.duration is None else args.duration
+    overrides = tour_overrides(args.config, arguments.overrides(args), args.duration or DURATION_S)
     plan = make_plan(args.config, overrides, Request(args.hardware, args.fast), args.port, args.arm)
     if not plan.arms:
         raise UsageError("identification moves the rig. Add --arm, or give --from-log.")
@@ -76,4 +92,4 @@ def _excite(args: argparse.Namespace) -> Log:
         raise LinkError(
             f"the flight ended early ({result.reason}). Try --from-log {result.log_path}."
         )
-    return result.log
+    return result.log_path

@@ -18,8 +18,8 @@ _NAMES = {
     **dict.fromkeys(["pitch", "theta", "θ"], "pitch"),
     **dict.fromkeys(["yaw", "heading", "psi", "ψ"], "yaw"),
 }
-_ASKED = {"target", "ref", "reference", "des", "desired", "cmd", "command", "setpoint", "sp", "d"}
-_FILLERS = {"angle", "in", "of", "stamp", "elapsed", "utc", "x", "y", "z", *_ASKED}
+ASKED = {"target", "ref", "reference", "des", "desired", "cmd", "command", "setpoint", "sp", "d"}
+_FILLERS = {"angle", "in", "of", "stamp", "elapsed", "utc", "x", "y", "z", *ASKED}
 _OTHER_QUANTITIES = re.compile(
     r"rate|speed|vel|acc|dot|err|torque|cov|std|sigma|gain|dps"
     r"|(/|per|(deg|rad)_)_? ?s(ec)?(?![a-z])"
@@ -99,7 +99,7 @@ def _name(index: int, heading: str) -> tuple[str, Column, bool]:
     is_clear = not rest or scale is not None or set(rest) <= {"h", "hh", "mm", "ss"}
     if not rest and name in ANGLES and heading.startswith(("field.", "/")):
         scale = 180 / math.pi  # ROS has no degrees
-    rank = 2 if _ASKED & set(words) else 1 if place == 0 else 0
+    rank = 2 if ASKED & set(words) else 1 if place == 0 else 0
     return name, Column(index, heading, scale, rank), is_clear
 
 
@@ -109,7 +109,7 @@ def _find_quaternion(row: list[str], line: int) -> dict[str, Column]:
         if match := _QUATERNION.fullmatch(cell[:200]) or _BARE_PART.fullmatch(cell[:200]):
             groups.setdefault(match[1], {})[match[2]] = index
     whole = [
-        Column(min(parts.values()), prefix, rank=bool(_ASKED & set(re.split(r"[\W_]", prefix))))
+        Column(min(parts.values()), prefix, rank=bool(ASKED & set(re.split(r"[\W_]", prefix))))
         for prefix, parts in groups.items()
         if len(parts) == 4
     ]

@@ -1,7 +1,10 @@
-"""Reads targets from a table of text, as spreadsheets, scripts and loggers save it."""
+"""Reads times and attitudes from a table of text, as spreadsheets, scripts and loggers save it."""
 
 import math
 import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -18,35 +21,74 @@ _CLOSEST_S = 0.004
 _COMMENT = re.compile(r"[#%](?!#|n/a|[^ ]+[!?]$)")  # a spreadsheet's errors begin with # too
 
 
+Rename = Callable[[list[str]], list[str]]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    delimiter: str
+    heading: list[str]
+    units: list[str]  # the row under the heading, if it is one of units
+    columns: dict[str, Column]  # of the time and the attitude
+    rows: list[Row]
+    times_s: list[float]
+    is_clock: bool
+    angles_deg: list[list[float]]
+
+    def cells(self, index: int) -> list[Cell]:
+        return _cells(self.rows, index)
+
+    def used(self) -> list[int]:
+        return [column.index for column in self.columns.values()]
+
+    def labels(self) -> list[str]:
+        """The headings of the other columns, with their units."""
+        pairs = enumerate(zip_longest(self.heading, self.units, fillvalue=""))
+        return ["" if i in self.used() else " ".join(pair).strip() for i, pair in pairs]
+
+    def describe(self, also_used: Sequence[int] = ()) -> str:
+        return _describe(self.heading, self.columns, self.is_clock, [*self.used(), *also_used])
+
+
 def read_targets(path: Path) -> dict[str, Any]:
     """The keys of [target] that stand for the file."""
-    delimiter, heading, columns, rows = _find_table(read_text(path, _MOST_MB))
+    sheet = read_sheet(path, "targets", list)
+    kept = _in_order(sheet.times_s, [line for line, _ in sheet.rows])
+    return {
+        "schedule": [{"time_s": sheet.times_s[i], "euler_deg": sheet.angles_deg[i]} for i in kept],
+        "read_as": f"{path.name}: {sheet.describe()}",
+    }
+
+
+def read_sheet(path: Path, what: str, rename: Rename) -> Sheet:
+    """The time and the attitude are looked for among the headings as they are renamed."""
+    delimiter, heading, columns, rows = _find_table(read_text(path, _MOST_MB), what, rename)
+    units: list[str] = []
     if rows and (scaled := with_units(columns, rows[0][1])):
-        columns, rows = scaled, rows[1:]
+        columns, units, rows = scaled, rows[0][1], rows[1:]
     if not rows:
         raise ConfigError("", "has no row of numbers under its headings.")
     for line, row in rows:
         if heading and any(row[len(heading) :]):
             raise ConfigError(f"line {line}", "has more cells than headings. Check its commas.")
-    table = {
-        name: [(line, row[c.index] if c.index < len(row) else "") for line, row in rows]
-        for name, c in columns.items()
-    }
+    table = {name: _cells(rows, column.index) for name, column in columns.items()}
     times_s, is_clock = cells.read_times(table["time"], columns["time"].scale)
     angles_deg = _from_quaternions(table) if "w" in table else _from_angles(table, columns)
     cells.check_decimal_marks([cell for column in table.values() for cell in column], delimiter)
-    kept = _in_order(times_s, [line for line, _ in rows])
-    return {
-        "schedule": [{"time_s": times_s[i], "euler_deg": angles_deg[i]} for i in kept],
-        "read_as": f"{path.name}: {_describe(heading, columns, is_clock)}",
-    }
+    return Sheet(delimiter, heading, units, columns, rows, times_s, is_clock, angles_deg)
 
 
-def _find_table(text: str) -> tuple[str, list[str], dict[str, Column], list[Row]]:
+def _cells(rows: list[Row], index: int) -> list[Cell]:
+    return [(line, row[index] if index < len(row) else "") for line, row in rows]
+
+
+def _find_table(
+    text: str, what: str, rename: Rename
+) -> tuple[str, list[str], dict[str, Column], list[Row]]:
     """The delimiter, the heading, the columns in use, and the rows below."""
     top = "\n".join(line[:20_000] for line in text.split("\n", _MOST_TITLE_ROWS)[:_MOST_TITLE_ROWS])
     for delimiter in cells.DELIMITERS:
-        if found := _find_heading(cells.split_rows(top, delimiter)):
+        if found := _find_heading(cells.split_rows(top, delimiter), rename):
             line, heading, columns = found
             return delimiter, heading, columns, _rows_after(line, text, delimiter)
     # With no headings at all, the order is ours. Under other headings it would be a guess.
@@ -56,10 +98,12 @@ def _find_table(text: str) -> tuple[str, list[str], dict[str, Column], list[Row]
             _refuse_hidden_heading(cells.split_rows(top, delimiter), rows[0][0])
             columns = {name: Column(i, "") for i, name in enumerate(["time", *ANGLES])}
             return delimiter, [""] * 4, columns, _rows_after(0, text, delimiter)
-    raise ConfigError("", f"has no table of targets. {FIX}")
+    raise ConfigError("", f"has no table of {what}. {FIX}")
 
 
-def _find_heading(rows: list[Row]) -> tuple[int, list[str], dict[str, Column]] | None:
+def _find_heading(
+    rows: list[Row], rename: Rename
+) -> tuple[int, list[str], dict[str, Column]] | None:
     """The last one above the numbers, since a title may use the same words. It may be a comment."""
     first = next((i for i, (_, row) in enumerate(rows) if _is_numbers(row)), len(rows))
     width = len(rows[first][1]) if first < len(rows) else 0
@@ -68,7 +112,7 @@ def _find_heading(rows: list[Row]) -> tuple[int, list[str], dict[str, Column]] |
         row = [row[0].lstrip("#% "), *row[1:]]
         if is_comment and not row[0] and len(row) > width:
             row = row[1:]  # the mark stood alone
-        if (not is_comment or len(row) == width) and (columns := find_columns(row, line)):
+        if (not is_comment or len(row) == width) and (columns := find_columns(rename(row), line)):
             return line, row, columns
     return None
 
@@ -137,8 +181,9 @@ def _in_order(times_s: list[float], lines: list[int]) -> list[int]:
     return kept
 
 
-def _describe(heading: list[str], columns: dict[str, Column], is_clock: bool) -> str:
-    used = [column.index for column in columns.values()]
+def _describe(
+    heading: list[str], columns: dict[str, Column], is_clock: bool, used: list[int]
+) -> str:
     if "w" in columns:
         scalar = columns["w"].heading[:40]
         parts = [f"quaternions from the body to north-east-down, with '{scalar}' as the scalar"]

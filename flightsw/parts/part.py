@@ -1,9 +1,12 @@
 """What a kind of actuator brings: its table, whose methods lead to all the rest."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
 from msgspec.structs import asdict
+from numpy.typing import NDArray
 
 from flightsw.config.settings import Config
 from flightsw.config.types import Section, Table, Triple
@@ -14,6 +17,9 @@ from flightsw.parts.rotor import Wheel
 if TYPE_CHECKING:
     from flightsw.parts.drive import Drive
     from flightsw.vehicle import Vehicle
+
+# By key, each value that was found, or None where the data did not show it.
+Measured = dict[str, list[float | None]]
 
 
 class Part(Table, frozen=True):
@@ -34,6 +40,15 @@ class Part(Table, frozen=True):
 
     def channels(self) -> list[Channel]:
         raise NotImplementedError
+
+    def outside_n_m(self, commands: NDArray[Any]) -> NDArray[Any]:
+        """Its torque from outside the rig, for each row of its channels' steady commands."""
+        torques = np.array([channel.torque_n_m for channel in self.channels()])
+        return np.asarray(commands @ torques * (not self.rotors()))
+
+    def as_identified(self, measured: Measured) -> dict[str, Any]:
+        """Its keys, with the values that identification found for them."""
+        return {}
 
     def drive(self, config: Config, vehicle: "Vehicle", events: list[str]) -> "Drive":
         raise NotImplementedError
@@ -57,3 +72,8 @@ def check_lengths(path: str, section: Section, count: int) -> None:
     for key, value in asdict(section).items():
         if isinstance(value, list) and len(value) != count:
             raise ConfigError(f"{path}.{key}", f"has {len(value)} entries for {count} actuators.")
+
+
+def as_found(found: list[float | None], before: Sequence[float]) -> list[float]:
+    """For a quantity that cannot be negative."""
+    return [old if new is None else max(new, 0.0) for new, old in zip(found, before, strict=False)]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from flightsw.config.settings import Body, Config
 from flightsw.config.types import Table, Triple
+from flightsw.parts.part import Measured
 from flightsw.plugins import load_plugin
 from flightsw.runtime.backends import Request
 
@@ -58,9 +59,7 @@ class Simulator(Table, frozen=True):
         """Whether the rig starts still, with a gyro that has a bias to measure."""
         raise NotImplementedError
 
-    def as_identified(
-        self, config: Config, tables: Overrides, offset_m: list[float | None], lag_s: float | None
-    ) -> Overrides:
+    def as_identified(self, config: Config, tables: Overrides, measured: Measured) -> Overrides:
         """The tables that make the plant agree with those that were measured for the controller."""
         raise NotImplementedError
 

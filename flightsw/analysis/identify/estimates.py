@@ -1,26 +1,28 @@
-"""The three regressions. Wheel inertias, or other actuators' strengths, set the scale.
-
-    body     R (Jω + h) = ∫ R (m c × Rᵀg + τ) dt
-    a wheel  I (Ω + a·ω) = ∫ (u(t − d) − b Ω − f sign Ω) dt
-    delay    Jω = ∫ (τ(t − d) + m c × Rᵀg − ω × (Jω + h)) dt
-
-Each also fits the small errors that would otherwise bias it, such as one sensor lagging another.
-"""
+"""Runs the fits, and names what they find."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from flightsw.analysis.identify.fit import Fit, fit, integral
-from flightsw.analysis.identify.recording import Recording
+from flightsw.analysis.identify.body import Body, BodyFit, as_matrix
+from flightsw.analysis.identify.fit import SEGMENT_S, Fit
+from flightsw.analysis.identify.recording import Readings, Recording
+from flightsw.analysis.identify.rotors import fit_rotor, motor_unknowns, own_part
 from flightsw.config.settings import Config
-from flightsw.log.reader import Array, Log
-from flightsw.math.vector import GRAVITY_M_S2
+from flightsw.errors import FlightswError
+from flightsw.log.reader import Array
+from flightsw.parts.rotor import Wheel
 
-_ELEMENTS = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]
-_BASIS = np.array([np.maximum(m := np.outer(*np.eye(3)[[i, j]]), m.T) for i, j in _ELEMENTS])
-_LAG_S = 0.05  # how large a lag might be
-_STICKING_RAD_S = 8.0
+POOR_SHARE, _HOPELESS_SHARE = 0.3, 1.0
+_MOTOR_KEYS = [
+    "viscous_n_m_s",
+    "coulomb_n_m",
+    "dead_band",
+    "stall_torque_n_m",
+    "no_load_speed_rad_s",
+]
+_USEFUL_DELAY_S = 0.0125
+_MOST_SURPRISE = 5.0  # as a ratio to the configured inertia
 
 
 @dataclass(frozen=True)
@@ -34,108 +36,124 @@ class Estimate:
         return np.asarray(self.half_widths < self.useful)
 
 
-def estimate(log: Log, config: Config) -> dict[str, Estimate]:
-    """By the name of each quantity's key in a configuration."""
-    data = Recording(log, config)
-    mass_kg, believed = config.body.mass_kg, np.array(data.vehicle.inertia_kg_m2)
-    body = _fit_body(data, believed, mass_kg or 10.0)
-    inertia = believed + np.tensordot(body.values[:6], _BASIS, 1)
-    widths = np.tensordot(body.half_widths[:6], _BASIS, 1)
-    found = {"inertia_kg_m2": Estimate(inertia, widths, 0.1 * np.trace(believed) / 3)}
+@dataclass(frozen=True)
+class Identified:
+    estimates: dict[str, Estimate]  # by the name of each quantity's key in a configuration
+    unexplained: dict[str, float]  # by free axis, as a share of the torque that accelerates the rig
+    rests_on: str  # the stated figures whose errors pass straight into the inertia
+    warnings: list[str]
+
+
+def identify(readings: Readings, config: Config) -> Identified:
+    data = Recording(readings, config)
+    body = Body(data).fit()
+    _refuse_nonsense(data, body)
+    rotors = {i: fit_rotor(data, i) for i in data.speeds_rad_s}
+    found = _of_body(data, body, config.body.mass_kg) | _of_rotors(data, body, rotors)
+    lag_s, width_s = _lag_s(data, body, rotors)
+    useful_s = max(_USEFUL_DELAY_S, 0.15 * lag_s)
+    found["delay_s"] = Estimate(np.array(lag_s + readings.age_s), np.array(width_s), useful_s)
+    found["actuator_lag_s"] = Estimate(np.array(lag_s), np.array(width_s), useful_s)
+    unexplained = dict(zip(data.vehicle.free_axes, body.unexplained.tolist(), strict=True))
+    return Identified(found, unexplained, _rests_on(data), _warnings(unexplained, body))
+
+
+def _of_body(data: Recording, body: BodyFit, mass_kg: float | None) -> dict[str, Estimate]:
+    inertia, widths = as_matrix(body.values["inertia"]), as_matrix(body.half_widths["inertia"])
+    moments = abs(np.diag(inertia))
+    found = {"inertia_kg_m2": Estimate(inertia, widths, 0.15 * np.sqrt(np.outer(moments, moments)))}
     if mass_kg:
-        found["com_offset_m"] = Estimate(
-            body.values[6:9] / mass_kg, body.half_widths[6:9] / mass_kg, 2e-4
+        offset_m, widths = (
+            each["mass_moment"] / mass_kg for each in (body.values, body.half_widths)
         )
-    fits = [_fit_wheel(data, i) for i in range(len(data.axes))]
-    friction = np.array([each.values[:2] for each in fits]).reshape(-1, 2)
-    if fits:
-        widths, most = np.array([each.half_widths[:2] for each in fits]), _friction_spreads(data)
-        found["viscous_n_m_s"] = Estimate(friction[:, 0], widths[:, 0], most[:, 0] / 4)
-        found["coulomb_n_m"] = Estimate(friction[:, 1], widths[:, 1], most[:, 1] / 4)
-    delay = _fit_delay(data, inertia, body.values[6:9], friction)
-    found["delay_s"] = Estimate(delay.values[0] + data.age_s, delay.half_widths[0], _LAG_S / 4)
-    found["actuator_lag_s"] = Estimate(delay.values[0], delay.half_widths[0], _LAG_S / 4)
+        found["com_offset_m"] = Estimate(offset_m, widths, max(2e-4, 0.1 * abs(offset_m).max()))
+    drag = body.values["drag"]
+    useful = np.maximum(0.3 * abs(drag), 0.2 * moments)
+    return found | {"drag_n_m_s": Estimate(drag, body.half_widths["drag"], useful)}
+
+
+def _of_rotors(data: Recording, body: BodyFit, rotors: dict[int, Fit]) -> dict[str, Estimate]:
+    wheels, found = data.vehicle.wheels, {}
+    fits = [rotors.get(i) or own_part(body, i, wheel) for i, wheel in enumerate(wheels)]
+    for key in _MOTOR_KEYS:
+        rows = [
+            (each.values[key][0], each.half_widths[key][0], _useful(key, wheel))
+            for each, wheel in zip(fits, wheels, strict=True)
+            if key in each.values
+        ]
+        if rows and key in fits[0].values:
+            found[key] = Estimate(*np.transpose(rows))
     return found
 
 
-def _fit_body(data: Recording, believed: Array, mass_kg: float) -> Fit:
-    """The unknowns are the change in J, m c, and then the small errors."""
-    rotation, rate, time_s = data.rotation, data.rate_rad_s, data.time_s
-
-    def to_world(vectors: Array) -> Array:
-        return np.asarray(np.einsum("nij,nj...->ni...", rotation, vectors))
-
-    stored = _stored(data)
-    momentum = rate @ believed + stored
-    outside = to_world(data.slope(data.impulse(_outside_torque(data))))
-    excited = rate.mean(axis=0) + (rate - rate.mean(axis=0)) @ data.excited
-    gravity = np.cross(rotation, [0, 0, GRAVITY_M_S2], axisa=1, axisc=1)
-    lagging = [data.slope(stored), np.cross(rate, momentum)]  # the tachometer, the attitude
-    terms = [
-        to_world(np.einsum("kij,nj->nik", _BASIS, excited)),
-        -integral(time_s, gravity),
-        rotation,  # momentum fixed in the body, as a gyro's bias looks
-        to_world(np.stack(lagging, axis=2)),
-        outside[:, :, None],  # outside torques lag too
-    ]
-    size = np.trace(believed) / 3
-    spreads = [0.3 * size] * 6 + [2e-3 * mass_kg] * 3 + [0.05 * size] * 3 + [_LAG_S] * 3
-    wanted = integral(time_s, outside) - to_world(momentum)
-    return fit(time_s, np.concatenate(terms, axis=2), wanted, np.array(spreads), data.usable)
+def _useful(key: str, wheel: Wheel) -> float:
+    _, spread = motor_unknowns(wheel).get(key, (0.0, 0.4 * wheel.stall_torque_n_m))
+    return spread / 4
 
 
-def _fit_wheel(data: Recording, index: int) -> Fit:
-    """The unknowns are viscous friction, Coulomb friction, and the motor's lag and strength."""
-    time_s, speed = data.time_s, data.speeds_rad_s[:, index]
-    impulse = data.impulse(data.outputs[:, [index]])[:, 0]
-    momentum = data.inertias_kg_m2[index] * (speed + data.rate_rad_s @ data.axes[index])
-    terms = [
-        integral(time_s, speed),
-        integral(time_s, np.sign(speed)),
-        data.slope(impulse),
-        impulse,
-    ]
-    spreads = np.array([*_friction_spreads(data)[index], _LAG_S, 0.3])
-    usable = data.usable & (abs(speed) > _STICKING_RAD_S)
-    return fit(
-        time_s, np.stack(terms, axis=1)[:, None], (impulse - momentum)[:, None], spreads, usable
+def _lag_s(data: Recording, body: BodyFit, rotors: dict[int, Fit]) -> tuple[float, float]:
+    """From a command to its effect on the body's rate, for the actuators that steer."""
+    values, widths = body.values, body.half_widths
+    if not data.vehicle.reaction_wheels:
+        pushed = [i for i in data.free_axes if widths["delay"][i] > 0] or data.free_axes
+        return _pooled(values["delay"][pushed], widths["delay"][pushed])
+    seen = [each for i, each in rotors.items() if data.vehicle.channels[i].steers]
+    if not seen:
+        return float(values["motors"][0]), float(widths["motors"][0])
+    lag_s, width_s = _pooled(
+        np.concatenate([each.values["delay"] for each in seen]),
+        np.concatenate([each.half_widths["delay"] for each in seen]),
     )
+    return lag_s + float(values["tachometer"][0]), float(np.hypot(width_s, widths["tachometer"][0]))
 
 
-def _fit_delay(data: Recording, inertia: Array, mass_moment: Array, friction: Array) -> Fit:
-    """From a command to its effect on the gyro. The other unknown is the actuators' strength."""
-    time_s, rate, speeds = data.time_s, data.rate_rad_s, data.speeds_rad_s
-    motors = data.impulse(data.outputs[:, : len(data.axes)]) @ data.axes
-    impulse = data.impulse(_outside_torque(data)) - motors
-    drag = (friction[:, 0] * speeds + friction[:, 1] * np.sign(speeds)) @ data.axes
-    gravity = np.cross(mass_moment, GRAVITY_M_S2 * data.rotation[:, 2])
-    others = drag + gravity - np.cross(rate, rate @ inertia + _stored(data))
-    free = inertia - data.axes.T * data.inertias_kg_m2 @ data.axes
-    wanted = impulse + integral(time_s, others) - rate @ free
-    terms = np.stack([data.slope(impulse), impulse], axis=2)
-    return fit(time_s, terms, wanted, np.array([_LAG_S, 0.3]), data.usable)
+def _pooled(values: Array, half_widths: Array) -> tuple[float, float]:
+    """Their errors may be alike, so the mean is held to be no surer than the surest."""
+    weights = 1 / (half_widths**2 + 1e-30)
+    mean = np.average(values, weights=weights)
+    disagreement = np.sqrt(np.average((values - mean) ** 2, weights=weights))
+    return float(mean), float(np.hypot(half_widths.min(), disagreement))
 
 
-def _stored(data: Recording) -> Array:
-    wheels = data.speeds_rad_s * data.inertias_kg_m2 @ data.axes
-    return np.asarray(wheels + data.vehicle.fixed_momentum_n_m_s)
+def _rests_on(data: Recording) -> str:
+    vehicle = data.vehicle
+    part = next(part for part in vehicle.parts if part.STEERS)
+    basis = f"the strength and the lever arms that [{part.NAME}] states"
+    if part.rotors():
+        has_tachometers = all(i in data.speeds_rad_s for i in range(len(part.rotors())))
+        basis = f"the motors' strength that [{part.NAME}] states"
+        basis = f"{part.NAME}.inertia_kg_m2 and the tachometers" if has_tachometers else basis
+    unchecked = data.readings.gyro is not None and not data.readings.checks_gyro
+    return basis + ", and on the gyro's own scale" * unchecked
 
 
-def _outside_torque(data: Recording) -> Array:
-    """At each tick: the achieved torque, less the wheels' part as the allocator reckoned it."""
-    wheels = data.vehicle.wheels
-    if len(wheels) == len(data.vehicle.channels):
-        return np.zeros_like(data.torque_n_m)
-    drag = [
-        [w.friction_n_m(x) for w, x in zip(wheels, row, strict=True)]
-        for row in data.tick_speeds_rad_s.tolist()
-    ]
-    return np.asarray(data.torque_n_m + (data.outputs[:, : len(wheels)] - drag) @ data.axes)
+def _refuse_nonsense(data: Recording, body: BodyFit) -> None:
+    for i, share in zip(data.free_axes, body.unexplained, strict=True):
+        axis, ratio = "xyz"[i], body.values["inertia"][i] / data.vehicle.inertia_kg_m2[i][i]
+        if not share or (1 / _MOST_SURPRISE < ratio < _MOST_SURPRISE and share < _HOPELESS_SHARE):
+            continue
+        if share >= _HOPELESS_SHARE:
+            cause = f"its turning about {axis} does not follow the commands. Check which is which"
+            cause += ", their units and their signs, and that nothing else pushes the rig"
+        elif ratio < 0:
+            cause = f"it turns the wrong way about {axis}. Check the signs of commands and angles"
+        else:
+            cause = f"the inertia about {axis} would be {ratio:.2g} times body.inertia_kg_m2. "
+            cause += f"Check that key, the data's units, and {_rests_on(data)}"
+        raise FlightswError(f"no rig fits {data.readings.name}: {cause}.")
 
 
-def _friction_spreads(data: Recording) -> Array:
-    """No usable wheel loses more than about its torque at full speed, or a fifth of it at rest."""
-    wheels = data.vehicle.wheels
-    return np.array(
-        [(w.max_torque_n_m / w.max_speed_rad_s, 0.2 * w.max_torque_n_m) for w in wheels]
-    )
+def _warnings(unexplained: dict[str, float], body: BodyFit) -> list[str]:
+    warnings = []
+    if poor := [f"{s:.0%} about {axis}" for axis, s in unexplained.items() if s > POOR_SHARE]:
+        warnings.append(
+            f"the fit is poor. Of the torque, it leaves unexplained {' and '.join(poor)}. Look for "
+            "draughts, cables, rubbing or a noisy sensor, or raise the limits in [target]"
+        )
+    if body.dropped_s:
+        times = ", ".join(f"{start_s:g}" for start_s in body.dropped_s)
+        warnings.append(
+            f"something else pushed the rig, at {times} s from the start. "
+            f"The {SEGMENT_S:g} s from each such time are left out"
+        )
+    return warnings

@@ -1,76 +1,153 @@
-"""A log's sensors and commands on one time base. The plant's truth is never read."""
+"""What a rig was told and how it moved, on one grid of time. The plant's truth is never read."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from flightsw.analysis.identify.fit import LEAST_SEGMENTS, SEGMENT_S
-from flightsw.config.loader import from_table
+from flightsw.analysis.identify import series
+from flightsw.analysis.identify.fit import LEAST_SEGMENTS, SEGMENT_S, Values, fit
+from flightsw.analysis.identify.series import STEP_S, Windows, cross, lagged, slope, smooth
 from flightsw.config.settings import Config
 from flightsw.errors import UsageError
-from flightsw.flight.estimation.estimator import sensors_used
-from flightsw.flight.estimation.imu import MountedImu
-from flightsw.hal import SENSOR_NAMES
-from flightsw.log.attitude import resample, world_axes
-from flightsw.log.reader import Array, Log, fresh_readings, require_ticks
+from flightsw.log.attitude import world_axes
+from flightsw.log.reader import Array
 from flightsw.vehicle import Vehicle
 
-FIX = "Fly `flightsw identify CONFIG`, which turns the rig about every axis."
+FIX = "Fly `flightsw identify CONFIG`, which turns the rig about every free axis."
 _LEAST_MOTION_RAD_S = 0.01
+_LONGEST_GAP_S = 0.15
+_SETTLING_S = 0.3  # the commands before a stretch are not known, and still act in it
+
+
+@dataclass(frozen=True)
+class Readings:
+    """As a log or a table gives them. In each array, a row is a time in seconds and then values."""
+
+    name: str
+    commands: Array
+    driven: Array  # for each row of commands, whether it was acted on
+    attitude: Array  # quaternions
+    speeds: dict[int, Array]  # by rotor, for those with a tachometer
+    gyro: Array | None = None
+    checks_gyro: bool = False  # whether the attitude is from a sensor of its own
+    target: Array | None = None  # quaternions
+    age_s: float = 0.0  # of a sample, when the tick takes it
+    read_as: str = ""  # how a table's columns were taken
+
+
+@dataclass(frozen=True)
+class Motion:
+    """In body axes."""
+
+    rate_rad_s: Array
+    down: Array
 
 
 class Recording:
-    def __init__(self, log: Log, config: Config) -> None:
-        require_ticks(log)
-        flown = from_table(log.config, {})
-        self.vehicle = Vehicle(config)
-        if self.vehicle.names != Vehicle(flown).names:
-            raise UsageError(f"{log.path} is of a rig with other actuators than {config.name}.")
-        count = min(len(log["tick"]["time_s"]), len(log["sample"]["time_s"]))
-        tick = {name: values[:count] for name, values in log["tick"].items()}
-        sample = {name: values[:count] for name, values in log["sample"].items()}
-        driven = (tick["arming"] > 0) & (tick["controlling"] == 1)
-        gyro = fresh_readings(log, "gyro")
-        if not len(gyro):
-            raise UsageError(f"{log.path} has no gyro readings, which identification needs.")
-        # Wheel momentum is the sharpest signal, so the tachometer's readings set the time base.
-        base = fresh_readings(log, "wheel_speed") if self.vehicle.wheels else gyro[:, :1]
-        self.tick_s = 1e-9 * sample["time_ns"]
-        base = base[np.interp(base[:, 0], self.tick_s, driven, 0, 0) == 1]
-        if len(base) < 50 or np.ptp(base[:, 0]) < LEAST_SEGMENTS * SEGMENT_S:
-            least_s = LEAST_SEGMENTS * SEGMENT_S
-            raise UsageError(f"{log.path} has under {least_s:g} s of excitation while armed. {FIX}")
-        self.time_s, self.speeds_rad_s = base[:, 0], base[:, 1:]
-        self.usable = (
-            np.diff(np.interp(self.time_s, self.tick_s, np.cumsum(~driven)), prepend=0) == 0
-        )
-        self.rate_rad_s = resample(
-            self.time_s, gyro[:, 0], MountedImu(flown).gyro.correct(gyro[:, 1:])
-        )
-        stamps_s = 1e-9 * sample[f"{SENSOR_NAMES[sensors_used(flown)[0]]}_ns"]
-        self.age_s = float(np.median((self.tick_s - stamps_s)[driven]))
-        stamps_s, firsts = np.unique(stamps_s[driven], return_index=True)
-        q = resample(self.time_s, stamps_s, tick["q"][driven][firsts])
-        self.rotation = world_axes(q / np.linalg.norm(q, axis=1, keepdims=True))
-        self._driven = driven[:, None]
-        self.outputs, self.torque_n_m = tick["output"], tick["torque"]
-        self.tick_speeds_rad_s = sample.get("wheel_speed", np.zeros((count, 0)))
-        self.axes = np.array([wheel.axis for wheel in self.vehicle.wheels]).reshape(-1, 3)
-        self.inertias_kg_m2 = np.array([wheel.inertia_kg_m2 for wheel in self.vehicle.wheels])
+    def __init__(self, readings: Readings, config: Config) -> None:
+        self.readings, self.vehicle = readings, Vehicle(config)
+        time_s = readings.commands[:, 0]
+        driven_s = time_s[readings.driven] if readings.driven.any() else time_s[:1]
+        self._edges_s = np.arange(driven_s[0], driven_s[-1] + STEP_S / 2, STEP_S)
+        self.usable = self._find_usable()
+        if STEP_S * self.usable.sum() < (least_s := LEAST_SEGMENTS * SEGMENT_S):
+            raise UsageError(
+                f"{readings.name} has under {least_s:g} s of motion while driven. {FIX}"
+            )
+        self.commands = self._efforts()  # in the readings' own rows
+        self.outside_n_m = self.held(self._outside_n_m())
+        self.speeds_rad_s = {i: self._on_grid(rows) for i, rows in readings.speeds.items()}
+        self.gyro_doubt = np.zeros(3)  # of its scale
+        self.motion = self._follow(readings.attitude)
+        if readings.gyro is not None:
+            self.motion = self._with_gyro(self._on_grid(readings.gyro))
+        self.asked = None if readings.target is None else self._follow(readings.target)
+        self.free_axes = ["xyz".index(name) for name in self.vehicle.free_axes]
+        self.free = self._free_directions()
         self.excited = self._excited_directions()
         if not self.excited.any():
-            raise UsageError(f"{log.path} has no excitation: the rig hardly turns. {FIX}")
+            raise UsageError(f"{readings.name} has no excitation: the rig hardly turns. {FIX}")
 
-    def impulse(self, commands: Array) -> Array:
-        """The integral of a command that is held from each tick to the next."""
-        steps = (commands * self._driven)[:-1] * np.diff(self.tick_s)[:, None]
-        sums = np.concatenate([np.zeros_like(commands[:1]), np.cumsum(steps, axis=0)])
-        return resample(self.time_s, self.tick_s, sums)
+    def held(self, values: Array) -> Array:
+        """On the grid, from a row for each command."""
+        return series.from_held(self._edges_s, self.readings.commands[:, 0], values)
 
-    def slope(self, values: Array) -> Array:
-        return np.asarray(np.gradient(values, self.time_s, axis=0))
+    def _find_usable(self) -> Array:
+        """Where the rig was driven, and no sensor was silent."""
+        r, time_s = self.readings, self._edges_s[:-1] + STEP_S / 2
+        idle = np.concatenate([[0], np.cumsum(~r.driven)])
+        now, before = (np.searchsorted(r.commands[:, 0], time_s - s) for s in (0, _SETTLING_S))
+        usable = (idle[now] == idle[before]) & (time_s > self._edges_s[0] + _SETTLING_S)
+        for rows in (r.commands, r.attitude, r.gyro, *r.speeds.values()):
+            if rows is not None:
+                gaps_s = np.concatenate([[np.inf], np.diff(rows[:, 0]), [np.inf]])
+                longest_s = max(_LONGEST_GAP_S, 3 * np.median(gaps_s))
+                usable &= gaps_s[np.searchsorted(rows[:, 0], time_s)] < longest_s
+        return np.asarray(usable)
+
+    def _efforts(self) -> Array:
+        """The commands, with each pulse as the share of a row's time for which it lasts."""
+        time_s, efforts = self.readings.commands[:, 0], self.readings.commands[:, 1:].copy()
+        gaps_s = np.maximum(np.diff(time_s, append=np.inf), 1e-9)
+        for column, channel in zip(efforts.T, self.vehicle.channels, strict=True):
+            if channel.is_pulse:
+                latest = np.maximum.accumulate(np.arange(len(column)) * (column > 0))
+                column[:] = np.clip(((time_s + column)[latest] - time_s) / gaps_s, 0, 1)
+        return np.asarray(efforts * self.readings.driven[:, None])
+
+    def _outside_n_m(self) -> Array:
+        parts = self.vehicle.parts
+        cuts = np.cumsum([len(part.channels()) for part in parts])[:-1]
+        shares = zip(parts, np.split(self.commands, cuts, axis=1), strict=True)
+        return np.asarray(sum(part.outside_n_m(efforts) for part, efforts in shares))
+
+    def _on_grid(self, rows: Array) -> Array:
+        rows = series.without_spikes(rows)
+        return series.from_readings(self._edges_s, rows[:, 0], rows[:, 1:])
+
+    def _follow(self, rows: Array) -> Motion:
+        q = rows[:, 1:]
+        flips = np.cumsum(np.sum(q * np.roll(q, 1, axis=0), axis=1) < 0)
+        q = self._on_grid(np.column_stack([rows[:, 0], q * (-1.0) ** flips[:, None]]))
+        q /= np.linalg.norm(q, axis=1, keepdims=True)
+        change = slope(q)
+        turning = q[:, :1] * change[:, 1:] - change[:, :1] * q[:, 1:]
+        return Motion(2 * (turning - cross(q[:, 1:], change[:, 1:])), world_axes(q)[:, 2])
+
+    def _with_gyro(self, gyro: Array) -> Motion:
+        """The gyro is sharper, and the attitude shows its bias, its scale and how late each is."""
+
+        def corrected(x: Values) -> Array:
+            return np.asarray(gyro @ x["matrix"].reshape(3, 3) + x["bias"])
+
+        def equation(x: Values) -> Array:
+            return lagged(self.motion.rate_rad_s, x["delay"], x["spread"]) - corrected(x)
+
+        unknowns = {
+            "matrix": (np.eye(3).ravel(), 0.03 * self.readings.checks_gyro),
+            "bias": (np.zeros(3), 0.05),
+            "delay": (0.0, 0.05),
+            "spread": (0.0, 0.03**2),
+        }
+        found = fit(equation, unknowns, Windows(self.usable, 0.6))
+        self.gyro_doubt = found.half_widths["matrix"][::4]
+        down = lagged(self.motion.down, found.values["delay"], found.values["spread"])
+        return Motion(corrected(found.values), down)
+
+    def _free_directions(self) -> Array:
+        """At each time, the axes about which nothing holds the rig."""
+        free = np.tile(np.eye(3)[self.free_axes], (len(self.usable), 1, 1))
+        if len(self.free_axes) == 2:  # a gimbal's outer axis is fixed in the room
+            down = smooth(self.motion.down, 0.1)
+            outer = down if 2 in self.free_axes else cross(down, np.eye(3)[0])
+            free[:, 1] = outer / (np.linalg.norm(outer, axis=1, keepdims=True) + 1e-30)
+        return free
 
     def _excited_directions(self) -> Array:
         """Projects onto the directions in which the rate varies far more than its noise."""
-        noise_rad_s = np.median(abs(np.diff(self.rate_rad_s, 2, axis=0))) / 1.65
-        variances, directions = np.linalg.eigh(np.cov(self.rate_rad_s.T))
+        rate = self.motion.rate_rad_s
+        calm, calmer = (smooth(rate, width_s)[self.usable] for width_s in (0.3, 0.4))
+        noise_rad_s = np.quantile(abs(calm - calmer), 0.25, axis=0).min() / 0.3
+        variances, directions = np.linalg.eigh(np.cov(calm.T))
         kept = directions[:, variances > max(_LEAST_MOTION_RAD_S, 5 * noise_rad_s) ** 2]
         return np.asarray(kept @ kept.T)

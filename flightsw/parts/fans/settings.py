@@ -1,10 +1,11 @@
 """The [fans] table."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from msgspec import Meta
+from numpy.typing import NDArray
 
 from flightsw.config.settings import Config
 from flightsw.config.types import NonNegative, Positive, Triple
@@ -65,6 +66,14 @@ class Fans(Part, frozen=True):
                 True,
             )
         return fans + vanes
+
+    def outside_n_m(self, commands: NDArray[Any]) -> NDArray[Any]:
+        fans = self.actuators()
+        thrusts, angles = np.split(commands, 2, axis=1)
+        lift, side = (np.array([f.wrench(*part)[3:] for f in fans]) for part in np.eye(2).tolist())
+        total = thrusts * np.cos(angles) @ lift + thrusts * np.sin(angles) @ side
+        total[:, 2] += thrusts * (1 - np.cos(angles)) @ [fan.reaction_m for fan in fans]
+        return np.asarray(total)
 
     def drive(self, config: Config, vehicle: Vehicle, events: list[str]) -> Drive:
         collective_n = self.collective_n or 0.5 * len(self.spins) * self.max_thrust_n

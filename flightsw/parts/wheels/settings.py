@@ -1,6 +1,6 @@
 """The [wheels] table."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta
 
@@ -9,7 +9,7 @@ from flightsw.config.types import NonNegative, Positive, Share, Triple, each
 from flightsw.errors import ConfigError
 from flightsw.parts.channel import WHEEL_KINDS, Channel
 from flightsw.parts.drive import Drive
-from flightsw.parts.part import Part, check_axes, check_lengths, rotors_of
+from flightsw.parts.part import Measured, Part, as_found, check_axes, check_lengths, rotors_of
 from flightsw.parts.rotor import Wheel
 from flightsw.parts.wheels.drive import WheelsDrive
 from flightsw.vehicle import Vehicle
@@ -67,7 +67,7 @@ class Wheels(Part, frozen=True, rename={"drive_kind": "drive"}):
         def own(value: float | list[float] | None) -> float:
             return float(each(value or 0.0, len(self.axes))[index])
 
-        supplied = self.supply_v / self.rated_v if self.supply_v and self.rated_v else 1.0
+        supplied = self._supplied()
         stall_n_m = supplied * own(self.stall_torque_n_m)
         no_load_rad_s = supplied * own(self.no_load_speed_rad_s)
         wheel = Wheel(
@@ -83,6 +83,21 @@ class Wheels(Part, frozen=True, rename={"drive_kind": "drive"}):
         if stall_n_m:
             wheel.stall_torque_n_m, wheel.back_emf_n_m_s = stall_n_m, stall_n_m / no_load_rad_s
         return wheel
+
+    def _supplied(self) -> float:
+        return self.supply_v / self.rated_v if self.supply_v and self.rated_v else 1.0
+
+    def as_identified(self, measured: Measured) -> dict[str, Any]:
+        table = {}
+        for key in [key for key in measured if hasattr(self, key) and key != "inertia_kg_m2"]:
+            scale = self._supplied() if key in ("stall_torque_n_m", "no_load_speed_rad_s") else 1.0
+            found = [value and value / scale for value in measured[key]]
+            table[key] = as_found(found, each(getattr(self, key), len(self.axes)))
+        if "no_load_speed_rad_s" in table and not self.max_speed_rad_s:  # which must not rise
+            pairs = zip(self.rotors(), table["no_load_speed_rad_s"], strict=True)
+            limits = [min(wheel.max_speed_rad_s, self._supplied() * x) for wheel, x in pairs]
+            table["max_speed_rad_s"] = limits
+        return table
 
     def drive(self, config: Config, vehicle: Vehicle, events: list[str]) -> Drive:
         return WheelsDrive(config.allocation, vehicle, events)
