@@ -213,7 +213,7 @@ class Sim(Simulator, frozen=True):
 
     @staticmethod
     def moved_by_hand(poses_deg: Sequence[Sequence[float]]) -> Overrides:
-        return {"sim.hand_deg": poses_deg}
+        return {"sim.hand_deg": poses_deg, "sim.held_until_armed": False}
 
     @staticmethod
     def first_trial(has_raw_imu: bool, start_deg: Triple) -> Overrides:

@@ -10,9 +10,10 @@ import json
 from dataclasses import asdict
 
 from flightsw.bringup.preflight.finding import all_passed
-from flightsw.bringup.preflight.procedure import OVERRIDES, preflight
+from flightsw.bringup.preflight.procedure import preflight, preflight_overrides
 from flightsw.cli.arguments import add_config, add_hardware, add_json, overrides
 from flightsw.cli.terminal import print_table, say
+from flightsw.config.loader import load_config
 from flightsw.runtime.backends import Request
 from flightsw.runtime.plan import make_plan
 
@@ -24,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    changes = OVERRIDES | overrides(args)
+    changes = preflight_overrides(load_config(args.config, overrides(args))) | overrides(args)
     plan = make_plan(args.config, changes, Request(args.hardware, args.fast), args.port, args.arm)
     findings = preflight(plan, args.arm, args.log, args.overwrite)
     outcome = "passed" if all_passed(findings) else "failed"

@@ -49,3 +49,5 @@ class Channel:
         self.steers = True  # or else it is too faint or too busy to turn the body
         self.idle = 0.0  # its command while others are tried that need it running
         self.needs_idle = False
+        self.wake_s = 0.0  # from arming until it is sure to answer
+        self.spin: Vec3 = ZERO  # of its own rotor, if its command is the square of that one's speed

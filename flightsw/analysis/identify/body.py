@@ -96,7 +96,7 @@ class Body:
             "drag": (none, moments),
             "dry_drag": (none, 0.1 * moments),
             "twist": ([0.0, 0.0], 0.1 * size),  # about the vertical and about z, as from a cable
-            "momentum": (none, 0.2 * size),  # of rotors that are not described
+            "momentum": (none, size * (0.2 + 3 * is_pushed.any())),  # as of a fan's rotor
             "mounting": (none, 0.02),
             "tachometer": ([0.0, 0.0], np.array([0.05, 0.03**2]) * bool(self._data.speeds_rad_s)),
             "delay": (none + delay_s, 0.15 * is_pushed),

@@ -49,7 +49,7 @@ class SensorWatch:
         data = {sensor: rows for sensor, rows in data.items() if np.isfinite(rows).all()}
         yield from self._judge_sizes({s: _at_rest(rows) for s, rows in data.items()})
         if GYRO in data and GYRO in self._used:
-            yield from _judge_gyro_axes(data, self._used)
+            yield from _judge_gyro_axes(data, self._used, list(self._config.body.free_axes))
 
     def _judge_rate(self, sensor: int, rows: Array | None) -> Finding:
         check, loop_hz = f"{SENSOR_NAMES[sensor]} rate", self._config.loop.rate_hz
@@ -89,13 +89,20 @@ def _at_rest(rows: Array) -> Array:
     return np.asarray(np.median(rows[rows[:, 0] <= rows[0, 0] + REST_S, 1:], axis=0))
 
 
-def _judge_gyro_axes(data: dict[int, Array], used: list[int]) -> Iterator[Finding]:
+def _judge_gyro_axes(data: dict[int, Array], used: list[int], free_axes: list[str]) -> Iterator[Finding]:
     gains, errors = _fit_gyro(data, used)
-    for i, axis in enumerate("xyz"):
+    swings_rad_s = np.std(data[GYRO][:, 1:], axis=0)
+    if (most := "xyz"[swings_rad_s.argmax()]) not in free_axes and swings_rad_s.max() > 0.05:
+        fix = "Check body.free_axes and estimator.mounting_euler_deg"
+        yield judge(f"gyro {most}", "it turns most about this axis, which is locked", fix)
+    for axis in free_axes:
+        i = "xyz".index(axis)
         check, gain = f"gyro {axis}", gains[i, i]
         measured = f"the attitude turns {gain:+.2f} times as the gyro says"
         other = max((j for j in range(3) if j != i), key=lambda j: abs(gains[j, i]))
-        if errors[i, i] > 0.12:
+        if errors[i, i] > 0.12 and free_axes == ["z"] and not {ATTITUDE, MAG} & set(used):
+            yield Finding(check, "warning", "not checked, since nothing else here measures yaw")
+        elif errors[i, i] > 0.12:
             yield Finding(check, "warning", f"not checked. Rock the rig further about {axis}")
         elif abs(gains[other, i]) > 0.6 + 4 * errors[other, i]:
             yield judge(check, f"it measures the {'xyz'[other]} axis", "Two axes are swapped")

@@ -1,0 +1,45 @@
+"""How hard and for how long to nudge an actuator, so that the rig turns gently."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flightsw.log.reader import Array
+from flightsw.math.quaternion import IDENTITY
+from flightsw.math.vector import ZERO, norm, vec3
+from flightsw.parts.channel import SPEED_WHEEL
+from flightsw.vehicle import Vehicle
+
+PUSH_S = 0.2
+_SHORTEST_S = 0.06
+
+
+@dataclass(frozen=True)
+class Nudge:
+    command: float
+    length_s: float
+    impulse_n_m_s: Array  # about the free axes
+
+
+def size_nudge(vehicle: Vehicle, index: int, most_rad_s: float, level: float) -> Nudge:
+    """It takes at most half the actuator's range. The level is that of those that it needs."""
+    channel = vehicle.channels[index]
+    torque = np.array(channel.torque_n_m) * vehicle.mount.mask * (level if channel.needs_idle else 1)
+    per_impulse = norm(vehicle.mobility.accel_rad_s2(IDENTITY, ZERO, vec3(torque)))
+    enough = most_rad_s / (per_impulse + 1e-30)  # of the command, times its length
+    if channel.is_pulse:
+        length_s = min(channel.high, PUSH_S, enough)
+        return Nudge(length_s, length_s, length_s * torque)
+    if index >= len(vehicle.wheels):
+        command = min(0.5 * channel.high, enough / PUSH_S)
+        return Nudge(command, PUSH_S, command * PUSH_S * torque)
+    # A short, hard push gets a wheel past its dead band and its friction.
+    wheel, per_n_m = vehicle.wheels[index], norm(channel.torque_n_m)
+    shortest_s = min(max(_SHORTEST_S, 3 * vehicle.period_s), PUSH_S)
+    impulse_n_m_s = min(enough * per_n_m, 0.5 * wheel.max_torque_n_m * PUSH_S)
+    length_s = max(impulse_n_m_s / (0.5 * wheel.max_torque_n_m), shortest_s)
+    if wheel.kind == SPEED_WHEEL:
+        speed_rad_s = min(impulse_n_m_s / wheel.inertia_kg_m2, 0.5 * channel.high)
+        return Nudge(speed_rad_s, PUSH_S, impulse_n_m_s * torque / per_n_m)
+    command = wheel.command(impulse_n_m_s / length_s, 0.0, 0.0, length_s)
+    return Nudge(command, length_s, impulse_n_m_s * torque / per_n_m)
