@@ -11,7 +11,7 @@ from flightsw.flight.safety.supervisor import Supervisor
 from flightsw.laws.law import ATTITUDE, NOTHING, Z_AXIS_ONLY
 from flightsw.laws.schedule import LawSchedule
 from flightsw.math.quaternion import Quat, angle_rad, relative, tilt_rad
-from flightsw.math.vector import ZERO, Vec3, is_finite, norm, sub
+from flightsw.math.vector import ZERO, Vec3, add, is_finite, norm, sub
 from flightsw.state import State
 from flightsw.vehicle import Vehicle
 
@@ -24,6 +24,7 @@ class Controller:
         self.guidance = Guidance(config)
         self.laws = LawSchedule(config)
         self.demand_n_m: Vec3 = ZERO
+        self.push_n_m: Vec3 | None = None  # by which identification shakes a rig that balances
         self.is_active = False
         self._supervisor = supervisor
         most_deg = config.safety.max_error_deg
@@ -63,6 +64,8 @@ class Controller:
             return Fault(LAW_FAILED, f"it returned {self.demand_n_m}")
         if self._vehicle.feels_gravity and law.holds != NOTHING:
             self.demand_n_m = sub(self.demand_n_m, self._vehicle.gravity_n_m(state.q))
+        if self.push_n_m is not None:
+            self.demand_n_m = add(self.demand_n_m, self.push_n_m)
         if law.warning:
             self._supervisor.warn(law.warning, f"{self.laws.name()}: {law.warning}")
         if self._error_watch is None:
@@ -72,6 +75,7 @@ class Controller:
         return self._error_watch.check(error_rad, has_stepped, dt_s)
 
     def rest(self, state: State) -> None:
+        self.push_n_m = None
         self.is_active = False
         self.guidance.watch(state.q)
         if not self._has_controlled:

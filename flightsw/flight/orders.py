@@ -32,6 +32,10 @@ class ByHand(Order, frozen=True, tag="drive"):
     outputs: list[float]  # in place of the law's
 
 
+class Push(Order, frozen=True, tag="push"):
+    torque_n_m: Triple  # on top of the law's, until the next such order or a stop
+
+
 class Aim(Order, frozen=True, tag="target"):
     angles_deg: Triple  # in place of the schedule
 
@@ -47,6 +51,6 @@ class ObserverOnly(Order, frozen=True, tag="observer-only"):
 def read_order(text: str) -> Order:
     verb, _, rest = text.partition(" ")
     values = json.loads(rest if verb == "trip" else f"[{rest}]")
-    kinds = Arm | Disarm | Trip | ByHand | Aim | ChangeLaw | ObserverOnly
+    kinds = Arm | Disarm | Trip | ByHand | Push | Aim | ChangeLaw | ObserverOnly
     order: Order = convert([verb, *values], kinds)
     return order

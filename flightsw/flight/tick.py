@@ -5,7 +5,7 @@ from flightsw.flight import laps
 from flightsw.flight.allocation.allocator import Allocator
 from flightsw.flight.allocation.health import Health
 from flightsw.flight.control import Controller
-from flightsw.flight.orders import Aim, ByHand, ChangeLaw, ObserverOnly, Order
+from flightsw.flight.orders import Aim, ByHand, ChangeLaw, ObserverOnly, Order, Push
 from flightsw.flight.safety.faults import ACTUATOR, SENSOR_FAULTS, Fault
 from flightsw.flight.safety.gate import check_outputs
 from flightsw.flight.safety.supervisor import ARMED, DISARMED, Supervisor
@@ -117,6 +117,8 @@ class Tick:
             self._by_hand = [float(value) for value in order.outputs]
         elif isinstance(order, Aim):
             self.controller.take_target(listed(vec3(order.angles_deg)), time_ns)
+        elif isinstance(order, Push):
+            self.controller.push_n_m = vec3(order.torque_n_m)
         elif isinstance(order, ChangeLaw):
             self.controller.change_law(order.table, self.state)
         elif isinstance(order, ObserverOnly):

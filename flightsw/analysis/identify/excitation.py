@@ -5,16 +5,19 @@ from collections.abc import Mapping
 from itertools import cycle
 from typing import Any
 
+from flightsw.analysis.identify.shaking import Shaker
 from flightsw.config.loader import Source
 from flightsw.config.settings import Config
 from flightsw.errors import UsageError
 from flightsw.flight.orders import Aim
 from flightsw.flight.tick import Tick
 from flightsw.laws.law import ATTITUDE
+from flightsw.laws.lqr_design import must_balance
 from flightsw.math.quaternion import to_euler
 from flightsw.math.vector import times
 from flightsw.runtime.loop.loop import Loop
 from flightsw.runtime.plan import prepare
+from flightsw.vehicle import Vehicle
 
 DURATION_S = 40.0
 # Every axis turns by itself and with the others, so that each product of inertia shows.
@@ -61,9 +64,12 @@ class Tour:
     def __init__(self, config: Config) -> None:
         self._size_deg = min(12.0, config.safety.max_tilt_deg / 3)
         self._tilt_deg = _FIRST_TILT * self._size_deg
-        mask = config.body.mount().mask
+        vehicle = Vehicle(config)
+        mask, self._shaker = vehicle.mount.mask, None
+        if must_balance(vehicle) or config.controller.get("mode") == "balance":
+            mask, self._shaker = (0.0, 0.0, mask[2]), Shaker(config, vehicle)
         stops = [times(mask, (float(x), float(y), float(z))) for x, y, z in _TOUR]
-        self._stops = cycle([stop for i, stop in enumerate(stops) if stop != stops[i - 1]])
+        self._stops = cycle([stop for i, stop in enumerate(stops) if stop != stops[i - 1]] or stops)
         self._heading_deg: float | None = None
         self._began_ns = 0
         self._fills: list[float] = []  # of each wheel, as the leg began
@@ -73,6 +79,8 @@ class Tour:
         tick = loop.tick
         if not tick.controller.is_active:
             return
+        if self._shaker:
+            self._shaker.step(loop)
         self._ticks += 1
         self._saturated_ticks += tick.state.is_saturated()
         is_early = (

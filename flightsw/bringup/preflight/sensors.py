@@ -89,7 +89,9 @@ def _at_rest(rows: Array) -> Array:
     return np.asarray(np.median(rows[rows[:, 0] <= rows[0, 0] + REST_S, 1:], axis=0))
 
 
-def _judge_gyro_axes(data: dict[int, Array], used: list[int], free_axes: list[str]) -> Iterator[Finding]:
+def _judge_gyro_axes(
+    data: dict[int, Array], used: list[int], free_axes: list[str]
+) -> Iterator[Finding]:
     gains, errors = _fit_gyro(data, used)
     swings_rad_s = np.std(data[GYRO][:, 1:], axis=0)
     if (most := "xyz"[swings_rad_s.argmax()]) not in free_axes and swings_rad_s.max() > 0.05:

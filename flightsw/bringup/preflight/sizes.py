@@ -24,7 +24,9 @@ class Nudge:
 def size_nudge(vehicle: Vehicle, index: int, most_rad_s: float, level: float) -> Nudge:
     """It takes at most half the actuator's range. The level is that of those that it needs."""
     channel = vehicle.channels[index]
-    torque = np.array(channel.torque_n_m) * vehicle.mount.mask * (level if channel.needs_idle else 1)
+    torque = (
+        np.array(channel.torque_n_m) * vehicle.mount.mask * (level if channel.needs_idle else 1)
+    )
     per_impulse = norm(vehicle.mobility.accel_rad_s2(IDENTITY, ZERO, vec3(torque)))
     enough = most_rad_s / (per_impulse + 1e-30)  # of the command, times its length
     if channel.is_pulse:

@@ -18,7 +18,9 @@ _AHEAD_S = 0.2
 def foreseen_fall(vehicle: Vehicle, duration_s: float) -> str:
     """Why the rig as it is described cannot be left alone for so long, or nothing."""
     moments = np.diag(vehicle.free_inertia_kg_m2)[:2]
-    toppling = -GRAVITY_M_S2 * vehicle.mass_moment_kg_m[2] * (vehicle.mount.mask[:2] / moments).max()
+    toppling = (
+        -GRAVITY_M_S2 * vehicle.mass_moment_kg_m[2] * (vehicle.mount.mask[:2] / moments).max()
+    )
     if toppling * duration_s**2 < _MOST_GROWTH**2:
         return ""
     return (
@@ -33,7 +35,9 @@ def seen_fall(state: State, safety: Safety) -> str:
     if not is_upset(state, safety, 0.4):
         return ""
     tilt_deg, rate_deg_s = math.degrees(tilt_rad(state.q)), math.degrees(norm(state.rate_rad_s))
-    return f"Let go, it tilts by {tilt_deg:.0f}° and turns at {rate_deg_s:.0f}°/s. First {STEADY_IT}"
+    return (
+        f"Let go, it tilts by {tilt_deg:.0f}° and turns at {rate_deg_s:.0f}°/s. First {STEADY_IT}"
+    )
 
 
 def is_upset(state: State, safety: Safety, share: float = 0.8) -> bool:

@@ -40,7 +40,11 @@ def judge_answers(trace: Trace, nudged: list[int], level: float) -> list[Finding
 
 
 def _complaint(vehicle: Vehicle, index: int, torque: Array, expected: Array) -> str:
-    size, sizes, channels = np.linalg.norm(torque), np.linalg.norm(expected, axis=1), vehicle.channels
+    size, sizes, channels = (
+        np.linalg.norm(torque),
+        np.linalg.norm(expected, axis=1),
+        vehicle.channels,
+    )
     if size < 0.3 * sizes[index]:
         return "It is dead. Check its power and wiring, and that the rig turns freely"
     cosines = expected @ torque / (sizes + 1e-30) / size
