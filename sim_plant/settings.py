@@ -74,6 +74,7 @@ class SimThrusters(Section, frozen=True):
 
 
 class SimFans(Section, frozen=True):
+    start_s: NonNegative | list[NonNegative] = 0.0
     lag_s: NonNegative = 0.0
     rotor_momentum_n_m_s: NonNegative = 0.0
     vane_lag_s: NonNegative = 0.0

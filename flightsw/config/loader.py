@@ -16,6 +16,7 @@ from flightsw.config.schema import convert, tidy
 from flightsw.config.settings import CONFIG_VERSION, Config, Target, whole_config
 from flightsw.config.spreadsheet import read_targets
 from flightsw.errors import ConfigError, UsageError
+from flightsw.plugins import installed
 
 Source = str | Path | dict[str, Any]  # a file, a shipped name, or what `read_table` gave
 DEFAULT_LAW = "quaternion-pid"
@@ -133,6 +134,9 @@ def _resolve(table: dict[str, Any], folder: Path) -> dict[str, Any]:
     target = next((value for key, value in table.items() if key.lower() == "target"), None)
     name = _pop(target, "csv") if isinstance(target, dict) else None
     table = _anchor_code(tidy(table, whole_config()), folder)
+    for key, entry in installed("tables").items():
+        if isinstance(table.get(key), dict):
+            entry.load().read_in(table[key], folder)
     if name is not None:
         if table["target"].keys() & _TARGET_KEYS:
             raise ConfigError("target", "has a csv file, and euler_deg or a schedule. Keep one.")

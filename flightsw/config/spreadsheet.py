@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from flightsw.config import cells
 from flightsw.config.cells import ANGLE_UNITS, Cell, Row
@@ -15,6 +15,7 @@ from flightsw.config.headings import ANGLES, FIX, PARTS, Column, find_columns, w
 from flightsw.errors import ConfigError
 from flightsw.math.quaternion import normalise, to_euler
 
+Found = TypeVar("Found")
 _MOST_MB = 32
 _MOST_TITLE_ROWS = 200
 _CLOSEST_S = 0.004
@@ -86,24 +87,39 @@ def _find_table(
     text: str, what: str, rename: Rename
 ) -> tuple[str, list[str], dict[str, Column], list[Row]]:
     """The delimiter, the heading, the columns in use, and the rows below."""
-    top = "\n".join(line[:20_000] for line in text.split("\n", _MOST_TITLE_ROWS)[:_MOST_TITLE_ROWS])
-    for delimiter in cells.DELIMITERS:
-        if found := _find_heading(cells.split_rows(top, delimiter), rename):
-            line, heading, columns = found
-            return delimiter, heading, columns, _rows_after(line, text, delimiter)
+    if found := find_heading(text, lambda row, line: find_columns(rename(row), line)):
+        delimiter, line, heading, columns = found
+        return delimiter, heading, columns, rows_after(line, text, delimiter)
+    top = _top(text)
     # With no headings at all, the order is ours. Under other headings it would be a guess.
     for delimiter in cells.DELIMITERS:
-        rows = _rows_after(0, top, delimiter)
+        rows = rows_after(0, top, delimiter)
         if rows and all(len(row) == 4 for _, row in rows) and _is_numbers(rows[0][1]):
             _refuse_hidden_heading(cells.split_rows(top, delimiter), rows[0][0])
             columns = {name: Column(i, "") for i, name in enumerate(["time", *ANGLES])}
-            return delimiter, [""] * 4, columns, _rows_after(0, text, delimiter)
+            return delimiter, [""] * 4, columns, rows_after(0, text, delimiter)
     raise ConfigError("", f"has no table of {what}. {FIX}")
 
 
-def _find_heading(
-    rows: list[Row], rename: Rename
-) -> tuple[int, list[str], dict[str, Column]] | None:
+def _top(text: str) -> str:
+    return "\n".join(
+        line[:20_000] for line in text.split("\n", _MOST_TITLE_ROWS)[:_MOST_TITLE_ROWS]
+    )
+
+
+def find_heading(
+    text: str, find: Callable[[list[str], int], Found]
+) -> tuple[str, int, list[str], Found] | None:
+    """The delimiter, line and cells of the heading in which `find` finds something, and that."""
+    for delimiter in cells.DELIMITERS:
+        if found := _heading_among(cells.split_rows(_top(text), delimiter), find):
+            return delimiter, *found
+    return None
+
+
+def _heading_among(
+    rows: list[Row], find: Callable[[list[str], int], Found]
+) -> tuple[int, list[str], Found] | None:
     """The last one above the numbers, since a title may use the same words. It may be a comment."""
     first = next((i for i, (_, row) in enumerate(rows) if _is_numbers(row)), len(rows))
     width = len(rows[first][1]) if first < len(rows) else 0
@@ -112,7 +128,7 @@ def _find_heading(
         row = [row[0].lstrip("#% "), *row[1:]]
         if is_comment and not row[0] and len(row) > width:
             row = row[1:]  # the mark stood alone
-        if (not is_comment or len(row) == width) and (columns := find_columns(rename(row), line)):
+        if (not is_comment or len(row) == width) and (columns := find(row, line)):
             return line, row, columns
     return None
 
@@ -131,7 +147,7 @@ def _refuse_hidden_heading(rows: list[Row], first_line: int) -> None:
         raise ConfigError(f"line {above[-1][0]}", f"has headings that are not known. {FIX}")
 
 
-def _rows_after(first_line: int, text: str, delimiter: str) -> list[Row]:
+def rows_after(first_line: int, text: str, delimiter: str) -> list[Row]:
     rows = cells.split_rows(text, delimiter)
     return [(line, row) for line, row in rows if line > first_line and not _COMMENT.match(row[0])]
 

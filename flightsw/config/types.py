@@ -1,6 +1,7 @@
 """The building blocks of the settings."""
 
-from typing import TYPE_CHECKING, Annotated, ClassVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from msgspec import Meta, Struct
 
@@ -34,6 +35,10 @@ class Table(Section, frozen=True):
     """
 
     IS_OPTIONAL: ClassVar[bool] = True  # or else a file that lacks it gets its defaults
+
+    @staticmethod
+    def read_in(table: dict[str, Any], folder: Path) -> None:
+        """Replaces the name of any file by what the file holds, so that a log is complete."""
 
     def check(self, config: "Config") -> None:
         """Raises ConfigError for what no single key shows to be wrong."""

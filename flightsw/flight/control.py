@@ -26,6 +26,7 @@ class Controller:
         self.demand_n_m: Vec3 = ZERO
         self.push_n_m: Vec3 | None = None  # by which identification shakes a rig that balances
         self.is_active = False
+        self.first_target: list[float] | None = None  # the operator's, given ahead of the law
         self._supervisor = supervisor
         most_deg = config.safety.max_error_deg
         self._error_watch = None if shadow or most_deg is None else ErrorWatch(most_deg)
@@ -41,6 +42,8 @@ class Controller:
                 self.guidance.drop_schedule()
             self.is_active = self._has_controlled = True
             self.guidance.hold(state.q)
+            if self.first_target is not None:
+                self.take_target(self.first_target, time_ns)
         self.guidance.update(time_ns, dt_s)
         held = self.laws.law.holds
         if self.laws.switch_if_due(state.time_s):

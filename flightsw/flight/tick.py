@@ -4,6 +4,7 @@ from flightsw.config.settings import Config
 from flightsw.flight import laps
 from flightsw.flight.allocation.allocator import Allocator
 from flightsw.flight.allocation.health import Health
+from flightsw.flight.allocation.start_up import StartUp
 from flightsw.flight.control import Controller
 from flightsw.flight.orders import Aim, ByHand, ChangeLaw, ObserverOnly, Order, Push
 from flightsw.flight.safety.faults import ACTUATOR, SENSOR_FAULTS, Fault
@@ -25,6 +26,7 @@ class Tick:
         self.controller = Controller(config, self.vehicle, self.supervisor, shadow)
         self.allocator = Allocator(config, self.vehicle, self.supervisor.events)
         self.health = Health(self.vehicle, self.allocator.drives, self.supervisor.events)
+        self.start_up = StartUp(self.allocator.drives, self.supervisor.events, shadow)
         self.state, self.target = self.senses.state, self.controller.guidance.target
         self.laws = self.controller.laws
         self.torque_n_m: Vec3 = ZERO
@@ -40,7 +42,11 @@ class Tick:
             self._obey(order, sample.time_ns)
         senses.update(sample, self.command)
         supervisor.update(sample, orders, senses.bad_data, senses.past_limit)
-        if supervisor.wants_arm and senses.is_ready():
+        if (
+            supervisor.wants_arm
+            and senses.is_ready()
+            and self.start_up.allows_arming(sample.time_ns)
+        ):
             senses.gyro_bias.close()
             supervisor.arm(sample.time_ns, senses.past_limit)
         self.laps.done(laps.ESTIMATE)
@@ -61,13 +67,14 @@ class Tick:
         if self._by_hand:
             self.command.outputs = self._by_hand.copy()
             return None
-        if not controller.is_active:
+        start_up = self.start_up
+        if not start_up.has_begun:
             self.health.restart()
-        controller.aim(state, time_ns, dt_s)
-        self.laps.done(laps.TARGET)
-        if fault := controller.apply_law(state, dt_s):
+        start_up.advance(dt_s)
+        if start_up.is_running:
+            controller.rest(state)
+        elif fault := self._steer(time_ns, dt_s):
             return fault
-        self.laps.done(laps.LAW)
         outputs, has_gyro = self.command.outputs, not self.senses.observer_only
         allocator.account(state.time_s, dt_s)
         needs = self.laws.law.needs
@@ -75,12 +82,22 @@ class Tick:
             failure := self.health.check(state, outputs, dt_s, has_gyro, needs)
         ):
             return Fault(ACTUATOR, failure)
+        if start_up.is_running:
+            self.torque_n_m = state.torque_n_m = start_up.drive(state, outputs)
+            return None
         allocator.serve(needs)
         allocator.allocate(controller.demand_n_m, state, dt_s, outputs)
         self.torque_n_m = state.torque_n_m = allocator.torque_n_m
         state.shortfall_n_m = allocator.shortfall_n_m
         self.laps.done(laps.ALLOCATE)
         return None
+
+    def _steer(self, time_ns: int, dt_s: float) -> Fault | None:
+        self.controller.aim(self.state, time_ns, dt_s)
+        self.laps.done(laps.TARGET)
+        fault = self.controller.apply_law(self.state, dt_s)
+        self.laps.done(laps.LAW)
+        return fault
 
     def _gate(self) -> Fault | None:
         if self._shadow:
@@ -97,6 +114,8 @@ class Tick:
         self.command.outputs = [0.0] * len(self.vehicle.channels)
         self.torque_n_m = self.state.torque_n_m = self.state.shortfall_n_m = ZERO
         self.controller.rest(self.state)
+        self.controller.first_target = None
+        self.start_up.stop()
 
     def _watch_stopped(self) -> None:
         """Sensors that have failed cannot tell what still pushes."""
@@ -115,6 +134,11 @@ class Tick:
         """The supervisor takes the orders that change the mode."""
         if isinstance(order, ByHand):
             self._by_hand = [float(value) for value in order.outputs]
+            for i, channel in enumerate(self.vehicle.channels[: len(self._by_hand)]):
+                if self._by_hand[i] >= channel.low:  # or else the gate refuses it
+                    self._by_hand[i] = max(self._by_hand[i], channel.least)
+        elif isinstance(order, Aim) and self.start_up.is_running:
+            self.controller.first_target = listed(vec3(order.angles_deg))
         elif isinstance(order, Aim):
             self.controller.take_target(listed(vec3(order.angles_deg)), time_ns)
         elif isinstance(order, Push):

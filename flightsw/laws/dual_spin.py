@@ -3,7 +3,7 @@
 import math
 from typing import Final
 
-from flightsw.laws.law import Law
+from flightsw.laws.law import Law, usual_bandwidth_rad_s
 from flightsw.laws.settings import LawSettings
 from flightsw.math.quaternion import IDENTITY, Quat, inner, negate, relative, vector_part
 from flightsw.math.vector import (
@@ -60,7 +60,7 @@ class DualSpin(Law):
 
     def read_attitude_gain(self, settings: LawSettings) -> None:
         """Axis i swings at √kν/(2Jᵢ). The default kν puts roll and pitch at the bandwidth."""
-        w = settings.number("bandwidth_rad_s", 3.0, above=0.0)
+        w = settings.number("bandwidth_rad_s", usual_bandwidth_rad_s(self.vehicle), above=0.0)
         default = 4.0 * w * w * self.inertia[0][0] * self.inertia[1][1]
         self.k_nu = settings.number("k_nu", default, above=0.0)
 

@@ -38,6 +38,11 @@ def mean_inertia_kg_m2(vehicle: Vehicle) -> float:
     return dot(moments, vehicle.mount.mask) / vehicle.mount.count
 
 
+def usual_bandwidth_rad_s(vehicle: Vehicle) -> float:
+    """A law's default. Slow motors lower it, but not so far that a top-heavy rig would fall."""
+    return min(3.0, 0.4 / max(vehicle.delay_s, 1e-9))
+
+
 def off_the_half_turn(error_q: Quat) -> Quat:
     """An error within 1.1° of a half turn counts as 178.9°, where no law is stuck or unbounded."""
     if error_q[0] >= _LEAST_SCALAR:

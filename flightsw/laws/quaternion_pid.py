@@ -1,6 +1,6 @@
 """The usual baseline: PID on the error quaternion, with feed-forward."""
 
-from flightsw.laws.law import Law, integrate
+from flightsw.laws.law import Law, integrate, usual_bandwidth_rad_s
 from flightsw.laws.settings import LawSettings
 from flightsw.math.quaternion import vector_part
 from flightsw.math.vector import (
@@ -28,7 +28,7 @@ class QuaternionPid(Law):
 
     def __init__(self, settings: LawSettings, vehicle: Vehicle) -> None:
         super().__init__(settings, vehicle)
-        w = settings.number("bandwidth_rad_s", 3.0, above=0.0)
+        w = settings.number("bandwidth_rad_s", usual_bandwidth_rad_s(vehicle), above=0.0)
         zeta = settings.number("damping_ratio", 0.9, above=0.0)
         r = settings.number("integral_ratio", 0.25, at_least=0.0)
         self.kp = (1.0 + 2.0 * zeta * r) * w * w

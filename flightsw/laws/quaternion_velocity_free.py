@@ -2,7 +2,7 @@
 
 import math
 
-from flightsw.laws.law import Law, mean_inertia_kg_m2
+from flightsw.laws.law import Law, mean_inertia_kg_m2, usual_bandwidth_rad_s
 from flightsw.laws.settings import LawSettings
 from flightsw.math.quaternion import IDENTITY, Quat, relative, turn, unrotate, vector_part
 from flightsw.math.vector import ZERO, Vec3, add, add_scaled, apply, dot, scale, sub
@@ -20,7 +20,7 @@ class QuaternionVelocityFree(Law):
 
     def __init__(self, settings: LawSettings, vehicle: Vehicle) -> None:
         super().__init__(settings, vehicle)
-        w = settings.number("bandwidth_rad_s", 3.0, above=0.0)
+        w = settings.number("bandwidth_rad_s", usual_bandwidth_rad_s(vehicle), above=0.0)
         self.k1 = settings.number("stiffness_n_m", mean_inertia_kg_m2(vehicle) * w * w, above=0.0)
         self.k2 = settings.number("filter_gain_n_m", 8.0 * self.k1, above=0.0)
         self.a = settings.number("filter_pole_rad_s", math.sqrt(27.0) * w, above=0.0)

@@ -2,7 +2,7 @@
 
 import math
 
-from flightsw.laws.law import Law, mean_inertia_kg_m2, off_the_half_turn
+from flightsw.laws.law import Law, mean_inertia_kg_m2, off_the_half_turn, usual_bandwidth_rad_s
 from flightsw.laws.settings import LawSettings
 from flightsw.math.quaternion import Quat, vector_part
 from flightsw.math.vector import Vec3, add_scaled, apply, diagonal_of, dot, scale, sub, times
@@ -23,7 +23,7 @@ class RotorLyapunov(Law):
         self.linear = settings.choice("form", ["linear", "nonlinear"]) == "linear"
         if coordinates == "quaternion" and not self.linear:
             settings.refuse("form", "'nonlinear' needs the coordinates 'crp' or 'mrp'.")
-        w = settings.number("bandwidth_rad_s", 3.0, above=0.0)
+        w = settings.number("bandwidth_rad_s", usual_bandwidth_rad_s(vehicle), above=0.0)
         damping = scale(1.8 * w, diagonal_of(vehicle.free_inertia_kg_m2))
         stiffness = (4.0 if self.mrp else 2.0) * mean_inertia_kg_m2(vehicle) * w * w
         self.damping = settings.per_axis("damping_n_m_s", damping, above=0.0)

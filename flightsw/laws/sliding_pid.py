@@ -2,7 +2,7 @@
 
 import math
 
-from flightsw.laws.law import Law, integrate, off_the_half_turn
+from flightsw.laws.law import Law, integrate, off_the_half_turn, usual_bandwidth_rad_s
 from flightsw.laws.settings import LawSettings
 from flightsw.math.quaternion import Quat, to_euler, unrotate
 from flightsw.math.vector import (
@@ -35,7 +35,7 @@ class SlidingPid(Law):
     def __init__(self, settings: LawSettings, vehicle: Vehicle) -> None:
         super().__init__(settings, vehicle)
         self.euler = settings.choice("error", ["body", "euler"]) == "euler"
-        w = settings.number("bandwidth_rad_s", 3.0, above=0.0)
+        w = settings.number("bandwidth_rad_s", usual_bandwidth_rad_s(vehicle), above=0.0)
         moments = diagonal_of(vehicle.free_inertia_kg_m2)
         self.alpha1 = settings.number("alpha1", 0.5 * w, above=0.0)
         self.alpha2 = settings.number("alpha2", self.alpha1, above=0.0)

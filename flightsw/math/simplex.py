@@ -3,6 +3,8 @@
 import math
 from typing import Final
 
+from librt.vecs import vec
+
 _TINY: Final = 1e-9
 
 
@@ -10,7 +12,7 @@ class Variable:
     def __init__(
         self, column: list[float], value: float, low: float, high: float, worth: float
     ) -> None:
-        self.column = column
+        self.column = vec[float](column)  # a list would box each number
         self.value = value
         self.low = low
         self.high = high
@@ -23,9 +25,40 @@ def maximise(variables: list[Variable]) -> None:
     This is the simplex method from any point within the bounds. Every step stays within them, so
     the limit on steps is safe. Columns should be near 1 in size. They and `worth` are used up.
     """
-    size = len(variables[0].column)
-    basis = [Variable([], 0.0, 0.0, 0.0, 0.0) for _ in range(size)]  # placeholders that cannot move
-    for _ in range(10 * (size + len(variables))):
+    _climb(variables, [held() for _ in range(len(variables[0].column))])
+
+
+def minimise_in_turn(
+    variables: list[Variable], basis: list[Variable], aims: list[list[Variable]]
+) -> None:
+    """Lowers the sum of each aim's variables as far as it can without raising an earlier one.
+
+    For each row, `basis` has a variable whose column is 1 there and 0 elsewhere, or else `held()`.
+    """
+    for aim in aims:
+        if not at_their_least(aim, 0.0):
+            for each in variables:
+                each.worth = -1.0 if each in aim else 0.0
+            for row, basic in enumerate(basis):
+                if basic in aim:
+                    for each in variables:
+                        each.worth += each.column[row]
+            _climb(variables, basis)
+        for each in aim:
+            each.high = each.value
+
+
+def at_their_least(variables: list[Variable], tolerance: float) -> bool:
+    return all(each.value <= each.low + tolerance for each in variables)
+
+
+def held() -> Variable:
+    """A placeholder that cannot move."""
+    return Variable([], 0.0, 0.0, 0.0, 0.0)
+
+
+def _climb(variables: list[Variable], basis: list[Variable]) -> None:
+    for _ in range(10 * (len(basis) + len(variables))):
         mover = _most_promising(variables)
         if mover is None:
             break
@@ -66,12 +99,13 @@ def _move(mover: Variable, basis: list[Variable]) -> int:
 
 
 def _pivot(variables: list[Variable], mover: Variable, row: int) -> None:
-    pivot, worth = mover.column.copy(), mover.worth
+    pivot, worth = mover.column[:], mover.worth
     for each in variables:
-        ratio = each.column[row] / pivot[row]
+        column = each.column
+        ratio = column[row] / pivot[row]
         if ratio != 0.0:
-            for i, entry in enumerate(pivot):
-                if entry != 0.0:
-                    each.column[i] -= ratio * entry
-            each.column[row] = ratio
+            for i in range(len(pivot)):
+                if pivot[i] != 0.0:
+                    column[i] -= ratio * pivot[i]
+            column[row] = ratio
             each.worth -= ratio * worth

@@ -30,7 +30,8 @@ def figures(log: Log, vehicle: Vehicle) -> Iterator[tuple[str, Axes]]:
         yield "Wheel speeds", _wheel_speeds(log, vehicle)
     for part in vehicle.parts:
         for field, (title, unit, scale) in part.PLOTS.items():
-            yield title, _counted(log, field, unit, scale)
+            if field in log["tick"]:  # an older log may lack it
+                yield title, _counted(log, field, unit, scale)
     if vehicle.flies:
         yield "Velocity against the path", _velocity(log)
     for name in [name for name in log.topics.get("law", ()) if name not in ("time_s", "timestamp")]:

@@ -39,6 +39,7 @@ class Channel:
         self.kind = kind
         self.low = low
         self.high = high
+        self.least = low  # while the rig is armed
         self.max_speed_rad_s = max_speed_rad_s  # finite if it drives a rotor
         self.name = ""
         self.unit = "N·m"

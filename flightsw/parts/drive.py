@@ -56,10 +56,17 @@ class Drive:
         self.shortfall_n_m: Vec3 = ZERO  # what the last allocation was asked for and cannot give
         self.outside_n_m: Vec3 = ZERO  # its torque from outside the rig, which a rotor's is not
         self.outside_n_m_s: Vec3 = ZERO  # the impulse of that, in all
+        self.quiet_s = 0.0  # for how long it must have been sent zero before it is first armed
+        self.start_s = 0.0  # how long it takes from arming until it can steer
+        self.concern = ""  # for the run's summary
 
     def account(self, time_s: float, dt_s: float) -> None:
         """Adds up what it has done since the last tick."""
         self.outside_n_m_s = add_scaled(self.outside_n_m_s, dt_s, self.outside_n_m)
+
+    def start(self, state: State, elapsed_s: float, outputs: list[float]) -> Vec3:
+        """Takes the place of `allocate` after each arming, until every part can steer."""
+        return ZERO
 
     def allocate(self, wanted: Vec3, state: State, dt_s: float, outputs: list[float]) -> Vec3:
         """Sets its own outputs, and returns the torque that they will put on the body."""

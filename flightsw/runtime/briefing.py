@@ -29,6 +29,10 @@ def briefing(config: Config, tick: Tick, is_cut_short: bool = False) -> list[str
         lines.append(f"targets: {_describe(guidance.legs)}")
     if rate_rad_s := config.target.rate_rad_s:
         lines.append(f"target: a steady turn at {math.degrees(sum(rate_rad_s)):.4g}°/s")
+    if ready_s := tick.start_up.quiet_s + tick.start_up.length_s:
+        lines.append(
+            f"start-up: the law can take control at {ready_s:g} s, and targets wait for it"
+        )
     end_ns = 1e9 * (config.loop.duration_s or math.inf)
     legs = [leg for leg in guidance.legs if leg.start_ns <= end_ns]
     trajectories = [leg for leg in legs if leg.is_trajectory]
@@ -37,6 +41,7 @@ def briefing(config: Config, tick: Tick, is_cut_short: bool = False) -> list[str
         lines, never_due = [*lines, never_due], ""
     warnings = [
         never_due,
+        _missed_at_start(legs, ready_s),
         _cut_short(legs, guidance),
         _too_quick(trajectories, guidance, config),
         _too_forceful(trajectories, config, tick),
@@ -72,6 +77,16 @@ def _never_due(config: Config) -> str:
     return (
         f"{len(late)} of the {len(rows)} rows of the targets never come due, since the run ends at "
         f"{end_s:g} s. Raise loop.duration_s past {late[-1]:g}"
+    )
+
+
+def _missed_at_start(legs: list[Leg], ready_s: float) -> str:
+    early = [leg for leg in legs if leg.start_ns < 1e9 * ready_s]
+    if len(early) < 2 and not any(leg.is_trajectory for leg in early):
+        return ""
+    return (
+        f"the rig cannot follow the targets before {ready_s:g} s, while it starts. Their times "
+        f"count from the start of the run, so add {math.ceil(ready_s)} s to each"
     )
 
 

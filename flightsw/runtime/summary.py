@@ -75,7 +75,7 @@ def _outcome(loop: Loop, lost: str, confirmed: bool) -> tuple[Outcome, str]:
         return "link-lost", lost or UNCONFIRMED
     if loop.stop_request:
         return "interrupted", loop.stop_request
-    if loop.tick.supervisor.wants_arm:
+    if loop.tick.supervisor.wants_arm and not loop.tick.senses.is_ready():
         why = loop.tick.senses.bad_data or "its sensors were still being checked. Run for longer"
         return "safety-stop", f"{NEVER_ARMED}: {why}"
     if loop.tick.controller.is_astray():
@@ -84,9 +84,17 @@ def _outcome(loop: Loop, lost: str, confirmed: bool) -> tuple[Outcome, str]:
 
 
 def _warnings(loop: Loop, measures: dict[str, float], expect: Expect) -> list[str]:
-    if not loop.tick.supervisor.arming:
+    supervisor, start_up = loop.tick.supervisor, loop.tick.start_up
+    is_waiting = supervisor.wants_arm and not start_up.allows_arming(loop.time_ns)
+    if (is_waiting or start_up.is_running) and not start_up.has_ended:
+        ready_s = start_up.quiet_s + start_up.length_s
+        return [
+            f"the law never started, since the rig takes {ready_s:g} s to start. Run for longer"
+        ]
+    if not supervisor.arming:
         return ["it was never armed, so nothing was flown"]
     texts = loop.record.score.concerns.texts(measures.get("saturated_fraction", 0.0))
+    texts += [drive.concern for drive in loop.tick.allocator.drives if drive.concern]
     error_deg = measures.get("final_error_deg", 0.0)
     if error_deg > max(_FAR_DEG, expect.final_error_deg or 0.0):
         why = ", with the target still on its way" * loop.tick.controller.is_slewing()

@@ -14,7 +14,7 @@ class Load:
         self.q: Quat = IDENTITY  # the body's attitude as the step begins
         self.force_n: Vec3 = ZERO
         self.torque_n_m: Vec3 = ZERO
-        self.fan_momentum_n_m_s = 0.0  # about z
+        self.fan_momentum_n_m_s: Vec3 = ZERO
         self.field_t: Vec3 = ZERO  # the world's, for the parts to read
         self.stray_field_t: Vec3 = ZERO  # what they add to it at the magnetometer
 

@@ -68,7 +68,7 @@ class Gyrostat:
         self.q: Quat = IDENTITY
         self.rate_rad_s: Vec3 = ZERO
         self.accel_rad_s2: Vec3 = ZERO
-        self.fan_momentum_n_m_s = 0.0  # about z
+        self.fan_momentum_n_m_s: Vec3 = ZERO
         self.position_m: Vec3 = ZERO  # north, east, down
         self.velocity_m_s: Vec3 = ZERO
         self._locked = mobility(mount, inertia_kg_m2)  # with the wheels held fast
@@ -89,7 +89,7 @@ class Gyrostat:
         for rotor in self.rotors:
             wheel = rotor.wheel
             momentum = add_scaled(momentum, wheel.inertia_kg_m2 * rotor.speed_rad_s, wheel.axis)
-        return (momentum[0], momentum[1], momentum[2] + self.fan_momentum_n_m_s)
+        return add(momentum, self.fan_momentum_n_m_s)
 
     def rate_change_rad_s(self, impulse_n_m_s: Vec3) -> Vec3:
         return self._free.accel_rad_s2(self.q, ZERO, impulse_n_m_s)
@@ -130,7 +130,7 @@ class Gyrostat:
     def _accelerate(self, q: Quat, rate: Vec3, torque: Vec3, ahead_s: float, weight: float) -> Vec3:
         """One RK4 stage: returns the body's acceleration, and leaves each rotor's with it."""
         momentum = add(apply(self.inertia_kg_m2, rate), self.momentum_bias_n_m_s)
-        momentum = (momentum[0], momentum[1], momentum[2] + self.fan_momentum_n_m_s)
+        momentum = add(momentum, self.fan_momentum_n_m_s)
         for rotor in self.rotors:
             wheel = rotor.wheel
             speed = rotor.speed_rad_s + ahead_s * rotor.stage_accel_rad_s2

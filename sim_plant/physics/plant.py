@@ -131,7 +131,7 @@ class Plant:
 
     def _move(self, dt_s: float) -> None:
         load = self._load
-        load.force_n, load.fan_momentum_n_m_s = (0.0, 0.0, 0.0), 0.0
+        load.force_n = load.fan_momentum_n_m_s = (0.0, 0.0, 0.0)
         load.field_t = self._interference.world_field_t(self.body.q, self.time_ns)
         load.stray_field_t = (0.0, 0.0, 0.0)
         load.q = self.body.q

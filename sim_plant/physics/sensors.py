@@ -6,7 +6,15 @@ from typing import Final
 from flightsw import hal
 from flightsw.config.settings import Config
 from flightsw.config.types import UNIT_MATRIX
-from flightsw.math.quaternion import from_euler_deg, multiply, turn, unrotate
+from flightsw.math.quaternion import (
+    Quat,
+    from_euler,
+    from_euler_deg,
+    multiply,
+    to_euler,
+    turn,
+    unrotate,
+)
 from flightsw.math.vector import Z_AXIS, Vec3, add, apply, cross, mat3, scale, vec3
 from flightsw.parts.part import rotors_of
 from flightsw.vehicle import Vehicle
@@ -73,6 +81,7 @@ class Sensor:
         self._interference = interference
         self._vibration = _vibration(kind, sim)
         self._jump_rate_hz: float = sim.attitude.jump_rate_hz
+        self._count_rad: float = sim.attitude.quantum_rad
         self._jump_rad: float = sim.attitude.jump_rad
         self._jumps = Glitches(Noise(sim.seed, _JUMP_STREAM))
         body_z = unrotate(self._mounting, Z_AXIS)
@@ -133,6 +142,8 @@ class Sensor:
             if errors.exist:
                 angles = errors.spoil([0.0, 0.0, 0.0], elapsed_ns, self._random)
                 q = turn(q, (angles[0], angles[1], angles[2]))
+            if self._count_rad > 0.0:
+                q = _as_encoders_read(q, self._count_rad)
             if self._jump_rate_hz > 0.0 and self._jumps.strikes(
                 self._jump_rate_hz * 1e-9 * elapsed_ns
             ):
@@ -166,6 +177,13 @@ class Sensor:
         return add(body.felt_m_s2(), swing)
 
 
+def _as_encoders_read(q: Quat, count_rad: float) -> Quat:
+    """On a gimbal of yaw, pitch and roll, each in whole counts."""
+    roll, pitch, yaw = to_euler(q)
+    counts = [float(math.floor(angle / count_rad + 0.5)) for angle in [roll, pitch, yaw]]
+    return from_euler(scale(count_rad, (counts[0], counts[1], counts[2])))
+
+
 def _vibration(kind: int, sim: Sim) -> float:
     if kind == hal.ACCEL and sim.accel is not None:
         return sim.accel.vibration_m_s2
@@ -176,7 +194,7 @@ def make_sensors(config: Config, vehicle: Vehicle, interference: Interference) -
     sim = sim_of(config)
     fitted: list[tuple[int, SimSensor, Errors]] = []
     a, g, f, m, t = sim.attitude, sim.gyro, sim.accel, sim.mag, sim.tachometer
-    errors = Errors(a.noise_rad, list(a.bias_rad), a.hourly_walk_rad, a.quantum_rad)
+    errors = Errors(a.noise_rad, list(a.bias_rad), a.hourly_walk_rad, 0.0)
     fitted.append((hal.ATTITUDE, a, errors))
     errors = Errors(g.noise_rad_s, list(g.bias_rad_s), g.hourly_walk_rad_s, g.quantum_rad_s)
     fitted.append((hal.GYRO, g, errors))

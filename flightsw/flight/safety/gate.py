@@ -14,7 +14,7 @@ _ROUNDING: Final = 1.0 + 1e-6
 def check_outputs(vehicle: Vehicle, outputs: list[float], state: State) -> Fault | None:
     for i, channel in enumerate(vehicle.channels):
         value = outputs[i]
-        if not channel.low <= value <= channel.high:  # NaN fails too
+        if not channel.least <= value <= channel.high:  # NaN fails too
             return _refusal(vehicle, i, f"{value:g}, outside its limits")
         if i < len(vehicle.wheels) and (excess := _excess(vehicle.wheels[i], value, state, i)):
             return _refusal(vehicle, i, excess)

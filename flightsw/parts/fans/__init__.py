@@ -1,1 +1,1 @@
-"""Ducted fans, each with a vane."""
+"""Fans and rotors, with or without vanes."""

@@ -1,34 +1,38 @@
-"""One fan, and its vane."""
+"""Where a fan and its vanes are, and which way they push."""
 
-from flightsw.math.vector import Vec3, add_scaled, cross, listed, unit, vec3
+from flightsw.math.vector import ZERO, Vec3, add_scaled, cross, scale, unit, vec3
+
+
+class Vane:
+    """It turns its share of the fan's flow. A positive angle pushes the body along `across`."""
+
+    def __init__(self, position_m: Vec3, across: Vec3, share: float, index: int) -> None:
+        self.position_m = position_m
+        self.across = across  # at right angles to the thrust
+        self.share = share
+        self.index = index  # among all the rig's vanes
+        self.arm_m = cross(position_m, across)  # the torque for a newton of side force
 
 
 class Fan:
-    """Thrust is along −z. A positive vane angle turns it across the arm, towards +z × arm."""
+    """It pushes the body along `direction`, and spins about the opposite way: +z by default."""
 
     def __init__(
         self,
         position_m: Vec3,
+        direction: Vec3,
         spin: int,
         torque_per_thrust_m: float,
         max_thrust_n: float,
         max_vane_rad: float,
     ) -> None:
         self.position_m = vec3(position_m)
-        self.across = unit((-self.position_m[1], self.position_m[0], 0.0))
-        self.spin = float(spin)  # about +z
-        self.reaction_m = -self.spin * torque_per_thrust_m
+        self.direction = unit(vec3(direction))
+        self.axis = add_scaled(ZERO, -1.0, self.direction)
+        self.spin = float(spin)
+        self.reaction_m = scale(-self.spin * torque_per_thrust_m, self.axis)
+        # The torque for a newton of thrust, with every vane straight.
+        self.arm_m = add_scaled(cross(self.position_m, self.direction), 1.0, self.reaction_m)
         self.max_thrust_n = max_thrust_n
         self.max_vane_rad = max_vane_rad
-
-    def force_n(self, lift_n: float, side_n: float) -> Vec3:
-        return add_scaled((0.0, 0.0, -lift_n), side_n, self.across)
-
-    def torque_n_m(self, force_n: Vec3, thrust_n: float) -> Vec3:
-        x, y, z = cross(self.position_m, force_n)
-        return (x, y, z + self.reaction_m * thrust_n)
-
-    def wrench(self, lift_n: float, side_n: float) -> list[float]:
-        """Force then torque, made linear by taking the lift for the thrust in the reaction."""
-        force = self.force_n(lift_n, side_n)
-        return listed(force) + listed(self.torque_n_m(force, lift_n))
+        self.vanes: list[Vane] = []

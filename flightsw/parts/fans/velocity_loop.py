@@ -25,13 +25,13 @@ class VelocityLoop:
         ]
         self._bandwidth_rad_s: float = flight.bandwidth_rad_s if flight else 0.0
         self._mass_kg: float = config.body.mass_kg or 0.0
-        self._collective_n = collective_n
+        self.collective_n = collective_n
         self._trim_m_s2: Vec3 = ZERO
 
     def force_n(self, state: State, dt_s: float) -> Vec3:
         """In body axes."""
         if not self._points:
-            return (0.0, 0.0, -self._collective_n)
+            return (0.0, 0.0, -self.collective_n)
         w = self._bandwidth_rad_s
         self.wanted_m_s = self._on_path(state.time_s)
         change = sub(self._on_path(state.time_s + _LOOK_AHEAD_S), self.wanted_m_s)

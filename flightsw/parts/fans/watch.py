@@ -6,7 +6,7 @@ no command explains, just before the stop and just after it.
 
 from typing import Final
 
-from flightsw.math.vector import ZERO, Vec3, add_scaled, dot, norm, scale, sub
+from flightsw.math.vector import ZERO, Vec3, add_scaled, dot, norm, scale, sub, times
 from flightsw.parts.channel import FAN
 from flightsw.parts.drive import Drive, Watch
 from flightsw.parts.fans.fan import Fan
@@ -25,7 +25,7 @@ class FanWatch(Watch):
         first = vehicle.first_channel(FAN)
         self._first = first
         self._names = vehicle.names[first : first + len(fans)]
-        self._per_newton = [fan.torque_n_m(fan.force_n(1.0, 0.0), 1.0) for fan in fans]
+        self._per_newton = [times(vehicle.mount.mask, fan.arm_m) for fan in fans]
         self._most_n = fans[0].max_thrust_n
         self._lag_s = vehicle.delay_s
         self._thrusts_n = [0.0] * len(fans)  # as told, of late
@@ -71,7 +71,7 @@ class FanWatch(Watch):
     def _fan_giving(self, torque_n_m: Vec3, least_n: float) -> int:
         """The one whose thrust, of at least this, would give that torque. Else −1."""
         for i, arm in enumerate(self._per_newton):
-            thrust_n = dot(torque_n_m, arm) / dot(arm, arm)
+            thrust_n = dot(torque_n_m, arm) / max(dot(arm, arm), 1e-30)
             is_along = thrust_n * norm(arm) > 0.9 * norm(torque_n_m)
             if is_along and least_n < thrust_n < 1.4 * self._most_n:
                 return i

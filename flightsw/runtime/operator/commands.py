@@ -61,7 +61,7 @@ class Commands:
             raise UsageError(f"roll, pitch and yaw must each be a number within ±{most_deg:,}°.")
         if problem := way_objection(mount, loop.tick.target.q, angles_deg, tilt_deg):
             raise UsageError(problem)
-        if not loop.tick.controller.is_active:
+        if not (loop.tick.controller.is_active or loop.tick.start_up.is_running):
             raise UsageError("arm first: control starts from wherever the rig is.")
         if loop.tick.laws.law.holds == NOTHING:
             raise UsageError("this law holds no attitude. Switch to another first.")
