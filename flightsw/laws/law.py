@@ -39,8 +39,9 @@ def mean_inertia_kg_m2(vehicle: Vehicle) -> float:
 
 
 def usual_bandwidth_rad_s(vehicle: Vehicle) -> float:
-    """A law's default. Slow motors lower it, but not so far that a top-heavy rig would fall."""
-    return min(3.0, 0.4 / max(vehicle.delay_s, 1e-9))
+    """A law's default, which slow motors lower. It stays stiffer if the rig may be top-heavy."""
+    lag_s = vehicle.delay_s + 0.5 * vehicle.period_s
+    return min(3.0, (0.24 if vehicle.feels_gravity else 0.42) / lag_s)
 
 
 def off_the_half_turn(error_q: Quat) -> Quat:
