@@ -34,6 +34,8 @@ class VirtualBoard(Device):
             for i in share.rotors
         ]
         self._wanted = [0.0] * len(share.channels)
+        self._escs = bridge.escs(self._interlock.channels)
+        self._fan_us = bridge.fan_off_us, bridge.fan_full_us
         self._commanded_ns = 0
         self._sent_speeds: list[float] | None = None
         has_imu = Imu.of(config).is_on_bridge
@@ -104,6 +106,10 @@ class VirtualBoard(Device):
             self._interlock.stop(hal.BAD_COMMAND)
             return
         self._wanted = [clamp(x, c.low, c.high) for x, c in zip(outputs, channels, strict=True)]
+        off_us, full_us = self._fan_us
+        for i, esc in self._escs.items():  # the board knows no curve, and the fan has one
+            throttle = math.sqrt(self._wanted[i] / channels[i].high)
+            self._wanted[i] = esc.thrust_n(off_us + (full_us - off_us) * throttle)
         self._commanded_ns = self._plant.time_ns
         self.run_motors()
         for i, channel in enumerate(channels):

@@ -8,7 +8,7 @@ from firmware_bridge.drivers.maestro.protocol import with_crc
 from firmware_bridge.drivers.maestro.settings import Maestro
 from flightsw import hal
 from flightsw.config.settings import Config
-from flightsw.parts.channel import FAN, Channel
+from flightsw.parts.channel import Channel
 from sim_plant.physics.plant import Plant
 from sim_plant.twins.device import Device, next_beat_ns
 from sim_plant.twins.line import NOTHING_DUE_NS
@@ -57,8 +57,9 @@ class _Load:
             return 0.0
         if output.is_valve:  # which opens for each pulse
             return pin.target / 4e6
-        share = (pin.target - output.rest) / output.span
-        return output.most * (max(share, 0.0) ** 2 if output.kind == FAN else share)
+        if output.esc:
+            return output.esc.thrust_n(pin.target / 4) if pin.target > output.rest else 0.0
+        return output.most * ((pin.target - output.rest) / output.span)
 
 
 class VirtualMaestro(Device):

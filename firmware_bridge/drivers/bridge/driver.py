@@ -30,6 +30,7 @@ class Bridge:
         first_sensor = 0 if Imu.of(config).is_on_bridge else hal.WHEEL_SPEED
         self.sensors = [s for s, size in enumerate(self._sizes) if size and s >= first_sensor]
         self._timeout_ms = -(-config.timeout_ns // 1_000_000)
+        self._escs = Settings.of(config).escs(vehicle.channels)
         self._sequence = 0
         self._sent_ns = [0] * _REMEMBERED_PACKETS
         self._now_ns = 0
@@ -73,7 +74,7 @@ class Bridge:
             return
         self._sent_arming, self._stopping = command.arming, True
         if self._board_arming == command.arming:
-            self._send(messages.COMMAND, messages.pack_floats(command.outputs))
+            self._send(messages.COMMAND, messages.pack_floats(self._for_board(command.outputs)))
         else:
             self._send(messages.ARM, messages.ARM_PAYLOAD.pack(command.arming, self._timeout_ms))
 
@@ -88,6 +89,15 @@ class Bridge:
         except LinkError:
             pass
         return False
+
+    def _for_board(self, outputs: list[float]) -> list[float]:
+        """A board's throttle is the root of thrust, so a measured curve is applied here."""
+        if not self._escs:
+            return outputs
+        outputs = outputs.copy()
+        for i, esc in self._escs.items():
+            outputs[i] = self.identity.channels[i].high * esc.to_board(outputs[i])
+        return outputs
 
     def _next_frame(self, kind: int, payload: bytes = b"") -> bytes:
         self._sequence = (self._sequence + 1) & 0xFFFF

@@ -1,17 +1,23 @@
 """The table [bridge]. The board has every channel and sensor that no other device takes."""
 # Set-up only: this is not compiled.
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+from msgspec import Meta
 
 from firmware_bridge.drivers.device import Baud, DeviceTable, Drives
+from firmware_bridge.drivers.esc import Esc
 from firmware_bridge.drivers.imu_settings import Imu
 from flightsw.config.settings import Config
-from flightsw.errors import PortError
+from flightsw.errors import ConfigError, PortError
+from flightsw.parts.channel import Channel
 from flightsw.vehicle import Vehicle
 
 if TYPE_CHECKING:
     from firmware_bridge.links.port import Port
     from firmware_bridge.rig import SerialRig
+
+Pulse = Annotated[float, Meta(ge=500, le=2500)]
 
 
 class Bridge(DeviceTable, frozen=True, kw_only=True):
@@ -20,6 +26,20 @@ class Bridge(DeviceTable, frozen=True, kw_only=True):
     port: str | None = None
     baud: Baud = 1_000_000
     board: str | None = None
+    fan_off_us: Pulse = 1000.0  # as the board's firmware has them
+    fan_full_us: Pulse = 2000.0
+
+    def escs(self, channels: list[Channel]) -> dict[int, Esc]:
+        """By their place, the fans that have a measured curve."""
+        ends_us = self.fan_off_us, self.fan_full_us
+        return {i: Esc(channel, *ends_us) for i, channel in enumerate(channels) if channel.curve}
+
+    def check_fit(self, config: Config) -> None:
+        if self.fan_full_us < self.fan_off_us + 1:
+            raise ConfigError("bridge.fan_full_us", "must be longer than fan_off_us.")
+        names = self.names(config)
+        for esc in self.escs([c for c in Vehicle(config).channels if c.name in names]).values():
+            esc.check(self.NAME)
 
     def names(self, config: Config) -> list[str]:
         taken = [name for table in config.tables(Drives) for name in table.names(config)]

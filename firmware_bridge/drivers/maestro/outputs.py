@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from firmware_bridge.drivers.esc import Esc
 from firmware_bridge.drivers.maestro.protocol import HIGH_FROM, QUARTERS_PER_US
 from firmware_bridge.drivers.maestro.settings import Maestro
 from flightsw.config.settings import Config
@@ -22,13 +23,16 @@ class Output:
     most: float  # thrust or angle
     rest: int  # the target for zero
     span: int  # from there to the target for the most
+    esc: Esc | None
 
     def target(self, value: float) -> int:
         if self.is_valve:
             return _OPEN if value > 0.0 else _SHUT
-        share = value / self.most
-        # Thrust goes as the square of speed, and speed is taken to follow the pulse.
-        return self.rest + round(self.span * (math.sqrt(share) if self.kind == FAN else share))
+        if self.esc:  # rounded up, so that idle is never less than was asked
+            return (
+                math.ceil(QUARTERS_PER_US * self.esc.pulse_us(value) - 1e-6) if value else self.rest
+            )
+        return self.rest + round(self.span * (value / self.most))
 
     def is_off(self, position: int) -> bool:
         """For a fan or a valve."""
@@ -44,5 +48,6 @@ def make_outputs(config: Config) -> list[Output]:
     for c, pin in zip(channels, maestro.pins or range(len(channels)), strict=True):
         rest, span = (round(QUARTERS_PER_US * us) for us in vanes_us.get(c.name, fan_us))
         rest = _SHUT if c.is_pulse else rest
-        outputs.append(Output(c.name, c.kind, c.is_pulse, pin, c.high, rest, span))
+        esc = Esc(c, maestro.fan_off_us, maestro.fan_full_us) if c.kind == FAN else None
+        outputs.append(Output(c.name, c.kind, c.is_pulse, pin, c.high, rest, span, esc))
     return outputs

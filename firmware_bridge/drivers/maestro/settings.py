@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from msgspec import Meta
 
 from firmware_bridge.drivers.device import Drives
+from firmware_bridge.drivers.esc import Esc
 from flightsw.config.settings import Config
 from flightsw.config.types import each
 from flightsw.errors import ConfigError
@@ -49,6 +50,9 @@ class Maestro(Drives, frozen=True, kw_only=True):
         self._check_unique("pins", self.pins or [])
         if self.fan_full_us < self.fan_off_us + 1:
             raise ConfigError("maestro.fan_full_us", "must be longer than fan_off_us.")
+        for channel in self.driven(config):
+            if channel.curve:
+                Esc(channel, self.fan_off_us, self.fan_full_us).check(self.NAME)
         for centre, travel in self.vanes_us(config).values():
             if not 1 <= abs(travel) <= min(centre - _LEAST_US, _MOST_US - centre):
                 problem = f"must move the pulse, and keep it between {_LEAST_US} and {_MOST_US} µs."

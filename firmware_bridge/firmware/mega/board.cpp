@@ -14,6 +14,7 @@
 #endif
 
 static constexpr uint8_t SENSORS = (HAS_MPU6050 ? _BV(SENSOR_GYRO) | _BV(SENSOR_ACCEL) : 0) |
+                                   (ENCODER_COUNT ? _BV(SENSOR_ATTITUDE) : 0) |
                                    (is_rotor(PARTS[0]) ? _BV(SENSOR_WHEEL_SPEED) : 0);
 
 static Channel channels[PART_COUNT];
@@ -27,6 +28,7 @@ bool port_emergency_stop() { return digitalRead(EMERGENCY_STOP_PIN) == HIGH; }
 
 bool port_take_reading(uint8_t sensor, float *values) {
     switch (sensor) {
+        case SENSOR_ATTITUDE: return encoders_take(values);
         case SENSOR_GYRO: return mpu6050_take_gyro(values);
         case SENSOR_ACCEL: return mpu6050_take_accel(values);
         case SENSOR_WHEEL_SPEED: return tachometers_take(values);
@@ -69,6 +71,7 @@ void board_begin() {
     bridge_begin(&bridge, &identity);
     reckoners_begin();
     tachometers_begin();
+    encoders_begin();
     uart_begin();
     set_sleep_mode(SLEEP_MODE_IDLE);
 }

@@ -4,7 +4,7 @@
 
 #include "rig_parts.h"
 
-// Choose WHEEL_TABLE, THRUSTER_TABLE or DUCTED_FAN_RIG, then edit its table below.
+// Choose WHEEL_TABLE, THRUSTER_TABLE, DUCTED_FAN_RIG or QUADROTOR_STAND, then edit its table below.
 #define RIG WHEEL_TABLE
 
 constexpr uint32_t BAUD = 1000000;          // as bridge.baud
@@ -12,7 +12,7 @@ constexpr uint16_t MAX_TIMEOUT_MS = 2000;   // the longest safety.timeout_s that
 constexpr uint8_t EMERGENCY_STOP_PIN = 40;  // a normally closed switch to ground
 constexpr uint8_t ENABLE_PIN = 41;          // to the drivers' enable inputs: high while driving
 
-constexpr bool HAS_MPU6050 = true;         // false if the IMU is on a port of its own
+constexpr bool HAS_MPU6050 = true;         // false if there is none on this board
 constexpr uint8_t MPU6050_ADDRESS = 0x68;  // 0x69 with AD0 high
 // The chip's axes that point forward, right and down. These are for chip side up, x forward.
 constexpr Axis IMU_AXES[3] = {PLUS_X, MINUS_Y, MINUS_Z};
@@ -22,6 +22,8 @@ constexpr float DUTY_AT_ZERO = 0.0;
 constexpr float DUTY_AT_FULL = 1.0;
 constexpr uint16_t PWM_HZ = 4000;
 
+// With fans.thrust_table, these must be bridge.fan_off_us and fan_full_us, and each fan's limit
+// must equal its full thrust.
 constexpr uint16_t ESC_OFF_US = 1000;
 constexpr uint16_t ESC_FULL_US = 2000;
 
@@ -76,8 +78,19 @@ constexpr Part PARTS[] = {
 // inertia in kg m2, viscous friction in N m s, dry friction in N m
 #define ROTORS {7.84e-4, 5e-6, 0}
 
+#elif RIG == QUADROTOR_STAND
+constexpr char RIG_NAME[] = "mega-quadrotor";
+constexpr Part PARTS[] = {
+    // ESC pin, full N, limit N
+    fan(2, 8, 8), fan(3, 8, 8), fan(5, 8, 8), fan(6, 8, 8),
+};
+// Any rig may have encoders. They go from the outer frame inwards, with A and B on the pins
+// (53, 52), (51, 50) and (19, 18). Each has the axis about which it counts up, its counts in a
+// turn (four for each line), and its angle in degrees when the board starts.
+#define GIMBAL {PLUS_Z, 8192, 0}, {PLUS_Y, 8192, 0}, {PLUS_X, 8192, 0}
+
 #else
-#error "RIG is not known. Set it to WHEEL_TABLE, THRUSTER_TABLE or DUCTED_FAN_RIG in rig.h."
+#error "RIG is not known. Set it to one of the names at the top of rig.h."
 #endif
 
 constexpr uint8_t PART_COUNT = sizeof PARTS / sizeof PARTS[0];

@@ -9,6 +9,14 @@ constexpr Rotor ROTOR_MODELS[] = {ROTORS};
 constexpr uint8_t ROTOR_MODEL_COUNT = sizeof ROTOR_MODELS / sizeof ROTOR_MODELS[0];
 #endif
 
+#ifdef GIMBAL
+constexpr Encoder ENCODERS[] = {GIMBAL};
+constexpr uint8_t ENCODER_COUNT = sizeof ENCODERS / sizeof ENCODERS[0];
+#else
+constexpr uint8_t ENCODER_COUNT = 0;
+#endif
+constexpr uint8_t ENCODER_PINS[] = {53, 52, 51, 50, 19, 18};  // A and B of each in turn
+
 namespace rig_checks {
 
 using Rule = bool (*)(const Part &);
@@ -27,8 +35,12 @@ constexpr bool each_pair(PairRule rule, int i = 0, int j = 1) {
 constexpr float magnitude(float x) { return x < 0 ? -x : x; }
 constexpr bool is_valve(const Part &p) { return IS_PULSED(p.channel.kind); }
 
+constexpr bool is_an_encoders(uint8_t pin, int i = 0) {
+    return i < 2 * ENCODER_COUNT && i < 6 && (ENCODER_PINS[i] == pin || is_an_encoders(pin, i + 1));
+}
+
 constexpr bool is_free(uint8_t pin) {
-    return pin >= 2 && pin <= 53 && pin != 13 && pin != 20 && pin != 21;
+    return pin >= 2 && pin <= 53 && pin != 13 && pin != 20 && pin != 21 && !is_an_encoders(pin);
 }
 
 constexpr bool uses(const Part &p, uint8_t pin) {
@@ -99,7 +111,8 @@ constexpr int cross(int a, int b) {
 static_assert(PART_COUNT <= MAX_CHANNELS, "rig.h has over 24 channels. Remove some.");
 static_assert(sizeof RIG_NAME <= NAME_BYTES + 1, "RIG_NAME is over 16 bytes. Shorten it.");
 static_assert(each(has_free_pins) && is_free(EMERGENCY_STOP_PIN) && is_free(ENABLE_PIN),
-              "rig.h uses a reserved pin. Choose from 2 to 53, but not 13, 20 or 21.");
+              "rig.h uses a reserved pin. Choose from 2 to 53, but not 13, 20, 21 or an "
+              "encoder's.");
 static_assert(each(has_own_pins) && each_pair(share_nothing) && EMERGENCY_STOP_PIN != ENABLE_PIN,
               "rig.h uses a pin or a tachometer twice. Give each its own.");
 static_assert(each(has_timer), "A wheel, fan or vane is not on a timer pin. rig.h lists them.");
@@ -135,6 +148,16 @@ constexpr bool are_physical(const Rotor *r = ROTOR_MODELS, int left = ROTOR_MODE
 static_assert(ROTOR_MODEL_COUNT == 1 || ROTOR_MODEL_COUNT == rotors(),
               "Give ROTORS one entry for all wheels, or one for each.");
 static_assert(are_physical(), "In ROTORS, give an inertia above 0, and no friction below 0.");
+#endif
+
+#ifdef GIMBAL
+constexpr bool are_encoders(const Encoder *e = ENCODERS, int left = ENCODER_COUNT) {
+    return !left || (e->axis && magnitude(e->axis) <= 3 && e->counts_per_turn > 0 &&
+                     are_encoders(e + 1, left - 1));
+}
+
+static_assert(ENCODER_COUNT <= 3 && are_encoders(),
+              "Give GIMBAL up to three encoders, each with an axis and its counts in a turn.");
 #endif
 
 }  // namespace rig_checks

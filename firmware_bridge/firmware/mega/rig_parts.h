@@ -4,11 +4,13 @@
 #include <math.h>
 #include <stdint.h>
 
+#include "gimbal.h"
 #include "interlock.h"
 
 #define WHEEL_TABLE 1
 #define THRUSTER_TABLE 2
 #define DUCTED_FAN_RIG 3
+#define QUADROTOR_STAND 4
 
 enum Axis : int8_t { MINUS_Z = -3, MINUS_Y, MINUS_X, PLUS_X = 1, PLUS_Y, PLUS_Z };
 

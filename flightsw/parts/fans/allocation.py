@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from flightsw.math.vector import ZERO, Vec3, add, listed, norm, sub, times
+from flightsw.math.vector import ZERO, Vec3, add, listed, norm, scale, sub, times
 from flightsw.parts.fans.duct import Duct
 from flightsw.parts.fans.priority import Priorities
 
@@ -55,6 +55,10 @@ class FanAllocator:
         So a fan that has not yet started never draws the others up after it.
         """
         self._take_shares(force, times((1.0, 1.0, yaw_share), torque))
+        highest_n = max([duct.n for duct in self._ducts])
+        if highest_n > most_n:  # clipping that fan alone would upset the others' balance
+            torque = scale(most_n / highest_n, torque)
+            self._take_shares(force, times((1.0, 1.0, yaw_share), torque))
         for _ in range(_CLIPPING_PASSES):
             lacking = torque
             for duct in self._ducts:

@@ -92,7 +92,7 @@ class Fans(Part, frozen=True):
         for fan in self.actuators():
             fans.append(channel := Channel(FAN, 0.0, self.max_thrust_n))
             channel.torque_n_m, channel.unit = fan.arm_m, "thrust (N)"
-            channel.least = self.idle * self.max_thrust_n
+            channel.least, channel.curve = self.idle * self.max_thrust_n, self.thrust_table or []
             channel.idle = max(trial_n, channel.least)
             for vane in fan.vanes:
                 vanes[vane.index] = channel = Channel(VANE, -fan.max_vane_rad, fan.max_vane_rad)
