@@ -96,7 +96,7 @@ class Layout:
         found = linprog(
             [0] * (self.count + 2 * vanes) + [-1],
             np.vstack([np.pad(limits, [(0, 0), (0, 1)]), sums, -sums]),
-            [*[0] * vanes, *[FULL_N] * self.count, *(values + 1e-11), *(1e-11 - values)],
+            [*[0] * vanes, *[FULL_N] * self.count, *(values + 1e-8), *(1e-8 - values)],
             bounds=[(self.idle_n, FULL_N)] * self.count + [(0, None)] * 2 * vanes + [(0, 1)],
         )
         assert found.success, found.message

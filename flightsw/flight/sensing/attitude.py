@@ -9,6 +9,7 @@ from flightsw.flight.estimation.measured import Measured
 from flightsw.flight.safety.faults import DISAGREEMENT, Fault
 from flightsw.flight.sensing.check import Check, Values
 from flightsw.flight.sensing.noise import LEARNING_READINGS
+from flightsw.flight.sensing.shove import Shove
 from flightsw.flight.sensing.turning import DELAY_ALLOWED_S, MOST_UNSEEN_RAD, TurningCheck
 from flightsw.flight.sensing.witness import Witness
 from flightsw.hal import ATTITUDE, Sample
@@ -32,6 +33,7 @@ class AttitudeCheck(TurningCheck):
         self._max_rate_rad_s: float = config.safety.max_rate_rad_s
         self._drift: Vec3 = ZERO
         self._has_warned = False
+        self._shove = Shove()
 
     def read(self, sample: Sample) -> Values:
         raw = sample.readings[ATTITUDE].values
@@ -60,6 +62,8 @@ class AttitudeCheck(TurningCheck):
         return f"the attitude sensor jumped by {angle_deg:.0f}°, which the body cannot have done"
 
     def watch(self, miss: Vec3, gap_s: float, witness: Witness) -> Fault | None:
+        if not witness.has_gyro:
+            self._shove.add(witness, self.noise.repeats == 0, gap_s)
         if not (witness.has_gyro and witness.is_driven and self.noise.readings > LEARNING_READINGS):
             self._drift = ZERO
             return None
@@ -79,4 +83,8 @@ class AttitudeCheck(TurningCheck):
 
     def should_have_moved(self, witness: Witness) -> bool:
         step_rad = 2.0 * min(self.noise.least_step, self.coarsest_step)
-        return norm(self.turn_unseen(witness)) > MOST_UNSEEN_RAD + 1.8 * step_rad
+        unseen_rad = self.turn_unseen(witness)
+        return (
+            norm(unseen_rad if witness.has_gyro else self._shove.turned_rad)
+            > MOST_UNSEEN_RAD + 1.8 * step_rad
+        )

@@ -17,6 +17,7 @@ class Witness:
         self.torque_n_m: Vec3 = ZERO
         self.tilt_noise_rad = 0.0
         self.is_driven = False
+        self.is_steered = False  # by a law
         self.has_gyro = True
         self.impulses = [Impulse(wheel) for wheel in vehicle.wheels]
         self.field_spoiled_s = 0.0  # for how much longer
@@ -40,5 +41,8 @@ class Witness:
             for i, impulse in enumerate(self.impulses):
                 impulse.coast(state.wheel_speed_rad_s[i])
 
+    def commanded_accel_rad_s2(self) -> Vec3:
+        return apply(self._inverse_inertia, self.torque_n_m)
+
     def commanded_rad_s2(self) -> float:
-        return norm(apply(self._inverse_inertia, self.torque_n_m))
+        return norm(self.commanded_accel_rad_s2())

@@ -8,6 +8,7 @@ from flightsw.state import State
 from flightsw.vehicle import Vehicle
 
 _SAGGING_UNDER: Final = 0.85  # wind and an error in the mass stay within this
+_STRONG_OVER: Final = 1.4
 _LEAST: Final = 0.5
 _MEMORY_S: Final = 2.0
 _WINDOW_S: Final = 0.5
@@ -32,13 +33,15 @@ class Strength:
 
     def _found(self, share: float) -> None:
         self.share = share
-        if share < min(_SAGGING_UNDER, self._said - 0.05):
-            self._said = share
-            self.concern = (
-                f"the fans give only {share:.0%} of what they are told. "
-                f"Charge the battery, or else check {self._other_cause}"
-            )
-            self._events.append(f"warning: {self.concern}")
+        if abs(share - self._said) < 0.1 or _SAGGING_UNDER < share < _STRONG_OVER:
+            return
+        self._said = share
+        fix = "Charge the battery" if share < 1.0 else "See that none is stuck on"
+        self.concern = (
+            f"the fans give {share:.0%} of what they are told. "
+            f"{fix}, or else check {self._other_cause}"
+        )
+        self._events.append(f"warning: {self.concern}")
 
 
 class LiftStrength(Strength):
