@@ -40,8 +40,7 @@ class Tick:
         senses, supervisor = self.senses, self.supervisor
         for order in orders:
             self._obey(order, sample.time_ns)
-        senses.screen.witness.is_steered = self.controller.is_active
-        senses.update(sample, self.command)
+        senses.update(sample, self.command, self.controller.is_active)
         supervisor.update(sample, orders, senses.bad_data, senses.past_limit)
         if (
             supervisor.wants_arm

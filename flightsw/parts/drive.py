@@ -51,6 +51,7 @@ class Drive:
     def __init__(self) -> None:
         self.helper: Drive | None = None  # takes what this cannot, and empties its rotors
         self.offers = ""  # a law that names this among its needs is meant for this part alone
+        self.caveat = ""  # a line for `check`, and for the start of a run
         self.watches: list[Watch] = []
         self.log_fields: list[str] = []  # in the `tick` topic
         self.shortfall_n_m: Vec3 = ZERO  # what the last allocation was asked for and cannot give

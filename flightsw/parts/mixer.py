@@ -29,7 +29,6 @@ class Effector:
         self.torque = torque
         self.low = low  # never above 0
         self.high = high  # never below 0
-        self.cost = 0.0  # of a unit of effort
         self.in_use = True
         self.effort = 0.0
         self.share: Vec3 = ZERO  # its row of the pseudo-inverse
@@ -80,15 +79,6 @@ class Mixer:
             fraction = self._stretch(within_reach, fraction)
         return fraction < 1.0 - 1e-9
 
-    def mix_cheaply(self, demand: Vec3) -> float:
-        """Sets the efforts of least cost. Returns the fraction of the demand that they give."""
-        for each in self.effectors:
-            each.effort = dot(each.share, demand)
-        within_reach = self.torque()
-        for each in self.effectors:
-            each.effort = 0.0
-        return self._stretch(within_reach, 0.0)
-
     def torque(self) -> Vec3:
         total = ZERO
         for each in self.effectors:
@@ -107,9 +97,7 @@ class Mixer:
             listed(scale(-1.0 / size, demand)), fraction * wanted, 0.0, wanted, _TORQUE_OVER_EFFORT
         )
         efforts = [
-            Variable(
-                listed(scale(per_unit, each.torque)), each.effort, each.low, each.high, -each.cost
-            )
+            Variable(listed(scale(per_unit, each.torque)), each.effort, each.low, each.high, 0.0)
             for each in used
         ]
         maximise([given, *efforts])

@@ -33,6 +33,7 @@ def briefing(config: Config, tick: Tick, is_cut_short: bool = False) -> list[str
         lines.append(
             f"start-up: the law can take control at {ready_s:g} s, and targets wait for it"
         )
+    lines += [drive.caveat for drive in tick.allocator.drives if drive.caveat]
     end_ns = 1e9 * (config.loop.duration_s or math.inf)
     legs = [leg for leg in guidance.legs if leg.start_ns <= end_ns]
     trajectories = [leg for leg in legs if leg.is_trajectory]

@@ -38,13 +38,14 @@ class Senses:
         self._estimator.observe_rate(on)
         self._monitors.sensors = sensors_used(self._config, on)
 
-    def update(self, sample: Sample, last_command: Command) -> None:
+    def update(self, sample: Sample, last_command: Command, is_steered: bool) -> None:
         dt_ns = sample.time_ns - self._last_ns
         self.dt_s, self._last_ns = 1e-9 * dt_ns, sample.time_ns
         if self.observer_only:
             sample = sample.without_gyro()
         screen, witness = self.screen, self.screen.witness
         witness.is_driven, witness.has_gyro = last_command.arming != 0, not self.observer_only
+        witness.is_steered = is_steered
         witness.update(self.state, last_command.outputs, self.dt_s)
         self.past_limit = self._monitors.check_pace(sample.time_ns, dt_ns)
         self.bad_data = self._monitors.check_sample(sample)

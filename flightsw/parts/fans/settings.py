@@ -94,6 +94,7 @@ class Fans(Part, frozen=True):
             channel.torque_n_m, channel.unit = fan.arm_m, "thrust (N)"
             channel.least, channel.curve = self.idle * self.max_thrust_n, self.thrust_table or []
             channel.idle = max(trial_n, channel.least)
+            channel.spin, channel.wake_s = scale(fan.spin, fan.axis), self._wake_s()
             for vane in fan.vanes:
                 vanes[vane.index] = channel = Channel(VANE, -fan.max_vane_rad, fan.max_vane_rad)
                 channel.torque_n_m = scale(vane.share * fans[-1].idle, vane.arm_m)
@@ -119,12 +120,11 @@ class Fans(Part, frozen=True):
         """At low throttle, at idle, and on the ramp. A vehicle in flight starts in hover."""
         if config.flight:
             return 0.0, 0.0, 0.0
-        arm_s, idle_s = (_ARM_S, _IDLE_S) if self.spool_up_s else (0.0, 0.0)
-        return (
-            arm_s if self.arm_s is None else self.arm_s,
-            idle_s if self.idle_s is None else self.idle_s,
-            self.spool_up_s,
-        )
+        arm_s = _ARM_S * bool(self.spool_up_s) if self.arm_s is None else self.arm_s
+        return arm_s, self._wake_s(), self.spool_up_s
+
+    def _wake_s(self) -> float:
+        return _IDLE_S * bool(self.spool_up_s) if self.idle_s is None else self.idle_s
 
     def outside_n_m(self, commands: NDArray[Any]) -> NDArray[Any]:
         fans = self.actuators()

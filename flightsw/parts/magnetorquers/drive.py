@@ -28,16 +28,19 @@ class CoilsDrive(Drive):
         self._mixer = Mixer(list(coils), True)
         self._first_channel = vehicle.first_channel(MAGNETORQUER)
         self._least_a_m2 = _LEAST_DIPOLE * min([coil.high for coil in coils])
+        self._mount = vehicle.mount
         self._on_s = on_s
         self._boost = (on_s + settle_s) / on_s
 
     def allocate(self, wanted: Vec3, state: State, dt_s: float, outputs: list[float]) -> Vec3:
         field_t, dipole = state.field_t, ZERO
-        if state.time_s - state.field_time_s < self._on_s and norm(field_t) > _LEAST_FIELD_T:
-            dipole = scale(self._boost / dot(field_t, field_t), cross(field_t, wanted))
+        # An axle takes the rest of the torque, so there only the field across it counts.
+        useful_t = norm(cross(field_t, self._mount.inner) if self._mount.count == 1 else field_t)
+        if state.time_s - state.field_time_s < self._on_s and useful_t > _LEAST_FIELD_T:
+            dipole = scale(self._boost / (useful_t * useful_t), cross(field_t, wanted))
         is_saturated = self._mixer.mix(dipole if norm(dipole) > self._least_a_m2 else ZERO)
         for i, coil in enumerate(self._mixer.effectors):
             outputs[self._first_channel + i] = coil.effort
-        self.outside_n_m = torque = cross(self._mixer.torque(), field_t)
+        self.outside_n_m = torque = self._mount.effective(state.q, cross(self._mixer.torque(), field_t))
         self.shortfall_n_m = add_scaled(wanted, -1 / self._boost, torque) if is_saturated else ZERO
         return torque

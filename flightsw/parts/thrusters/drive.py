@@ -1,20 +1,28 @@
 """On/off thrusters: the impulse that is owed is paid once a frame, in the cheapest pulses."""
 
+from typing import Final
+
 from librt.strings import BytesWriter, write_f64_le
 
+from flightsw.math.quaternion import Quat, rotate, unrotate
 from flightsw.math.vector import GRAVITY_M_S2, ZERO, Vec3, add_scaled, clamp, cross, scale, unit
 from flightsw.parts.channel import THRUSTER, Channel
 from flightsw.parts.drive import Drive
-from flightsw.parts.mixer import Effector, Mixer
+from flightsw.parts.thrusters.couples import Couples, Valve
+from flightsw.parts.thrusters.tank import Tank
 from flightsw.state import State
 from flightsw.vehicle import Vehicle
+
+# Pulses are lengthened to make up for low pressure, but only so far, in case it is not that.
+_LEAST_MADE_UP: Final = 0.5
 
 
 class Thruster:
     def __init__(
         self, position_m: Vec3, direction: Vec3, thrust_n: float, specific_impulse_s: float
     ) -> None:
-        self.torque_n_m = cross(position_m, scale(thrust_n, unit(direction)))
+        self.force_n = scale(thrust_n, unit(direction))
+        self.torque_n_m = cross(position_m, self.force_n)
         self.flow_kg_s = thrust_n / (specific_impulse_s * GRAVITY_M_S2)
 
     def channel(self, frame_s: float, least_pulse_s: float) -> Channel:
@@ -22,18 +30,6 @@ class Thruster:
         channel.torque_n_m, channel.unit = self.torque_n_m, "pulse length (s)"
         channel.is_pulse, channel.least_pulse_s = True, least_pulse_s
         return channel
-
-
-class Valve(Effector):
-    """The effort is the share of a frame for which it should be open."""
-
-    def __init__(self, thruster: Thruster, cost: float) -> None:
-        super().__init__(thruster.torque_n_m, 0.0, 1.0)
-        self.cost = cost
-        self.flow_kg_s = thruster.flow_kg_s
-        self.forced_effort = -1.0  # in a trial, in place of the mixer's; else negative
-        self.closes_s = -1e9
-        self.open_s = 0.0  # in all, up to the last tick
 
 
 class ThrustersDrive(Drive):
@@ -46,19 +42,21 @@ class ThrustersDrive(Drive):
         min_off_s: float,
     ) -> None:
         super().__init__()
-        self.log_fields = ["propellant"]
-        greatest_flow = max([thruster.flow_kg_s for thruster in thrusters])
-        self.valves = [Valve(each, each.flow_kg_s / greatest_flow) for each in thrusters]
-        self.mixer = Mixer(list(self.valves), True, vehicle.mount)
+        self.log_fields = ["propellant", "pressure"]
+        self.valves = [Valve(each.torque_n_m, each.force_n, each.flow_kg_s) for each in thrusters]
+        self.couples = Couples(self.valves, vehicle.mount)
+        self.caveat = _net_force(self.couples.pushing_axes, vehicle.free_axes)
+        self.tank = Tank()
         self.fraction = 1.0  # of the last frame's demand that could be met
-        self.propellant_kg = 0.0
+        self._flow_kg_s = max([thruster.flow_kg_s for thruster in thrusters])
         self._first_channel = vehicle.first_channel(THRUSTER)
         self._period_s = vehicle.period_s
         self._frame_s = frame_s
         self._min_on_s = min_on_s
         self._min_off_s = min_off_s
         self._frame_began_s = -1e9
-        self._owed_n_m_s: Vec3 = ZERO
+        self._owed_n_m_s: Vec3 = ZERO  # at full pressure
+        self._pushed_n_s: Vec3 = ZERO  # in world axes: what pulses too short to fire did not cancel
 
     def starts_frame(self, time_s: float) -> bool:
         return time_s - self._frame_began_s > self._frame_s - 1e-9
@@ -68,21 +66,22 @@ class ThrustersDrive(Drive):
             open_s = clamp(valve.closes_s - (time_s - dt_s), 0.0, dt_s)
             if open_s > 0.0:
                 valve.open_s += open_s
-                self.propellant_kg += open_s * valve.flow_kg_s
+                self.tank.draw(open_s * valve.flow_kg_s / self._flow_kg_s)
                 self.outside_n_m_s = add_scaled(self.outside_n_m_s, open_s, valve.torque)
 
     def allocate(self, wanted: Vec3, state: State, dt_s: float, outputs: list[float]) -> Vec3:
         """An output is the length of a pulse that starts now. Returns this period's mean torque."""
-        time_s = state.time_s
-        self._owed_n_m_s = add_scaled(self._owed_n_m_s, min(dt_s, self._frame_s), wanted)
+        time_s, pressure = state.time_s, self.tank.pressure()
+        owed_s = min(dt_s, self._frame_s) / max(pressure, _LEAST_MADE_UP)
+        self._owed_n_m_s = add_scaled(self._owed_n_m_s, owed_s, wanted)
         for i in range(len(self.valves)):
             outputs[self._first_channel + i] = 0.0
         if self.starts_frame(time_s):
-            self._start_frame(time_s, outputs)
+            self._start_frame(time_s, state.q, outputs)
         torque = ZERO
         for valve in self.valves:
             share = clamp((valve.closes_s - time_s) / self._period_s, 0.0, 1.0)
-            torque = add_scaled(torque, share, valve.torque)
+            torque = add_scaled(torque, pressure * share, valve.torque)
         self.shortfall_n_m = self.beyond(wanted)
         return torque
 
@@ -90,16 +89,23 @@ class ThrustersDrive(Drive):
         return scale(1.0 - self.fraction, wanted) if self.fraction < 1.0 - 1e-9 else ZERO
 
     def regroup(self) -> None:
-        self.mixer.share_out()
+        self.couples.regroup()
+        self.tank.reconsider()  # a failed valve has passed for low pressure
+        self._pushed_n_s = ZERO
 
     def write_log(self, out: BytesWriter) -> None:
-        write_f64_le(out, self.propellant_kg)
+        write_f64_le(out, self.tank.used_s() * self._flow_kg_s)
+        write_f64_le(out, self.tank.pressure())
 
-    def _start_frame(self, time_s: float, outputs: list[float]) -> None:
+    def _start_frame(self, time_s: float, q: Quat, outputs: list[float]) -> None:
         self._frame_began_s = time_s
-        self.fraction = self.mixer.mix_cheaply(scale(1.0 / self._frame_s, self._owed_n_m_s))
+        back_n = scale(-1.0 / self._frame_s, unrotate(q, self._pushed_n_s))
+        self.fraction = self.couples.mix(scale(1.0 / self._frame_s, self._owed_n_m_s), back_n)
         # What cannot be had is forgiven. What is only too short a pulse stays owed.
-        self._owed_n_m_s = scale(self._frame_s, self.mixer.torque())
+        self._owed_n_m_s = scale(self._frame_s, self.couples.mixer.torque())
+        is_balanced = not (
+            self.couples.pushing_axes or any(v.forced_effort >= 0.0 for v in self.valves)
+        )
         for i, valve in enumerate(self.valves):
             if valve.forced_effort >= 0.0:  # what a trial adds or takes is left to the law
                 change_s = (valve.forced_effort - valve.effort) * self._frame_s
@@ -111,6 +117,8 @@ class ThrustersDrive(Drive):
                 valve.closes_s = time_s + pulse_s
             open_s = clamp(valve.closes_s - time_s, 0.0, self._frame_s)
             self._owed_n_m_s = add_scaled(self._owed_n_m_s, -open_s, valve.torque)
+            if open_s > 0.0 and is_balanced:
+                self._pushed_n_s = add_scaled(self._pushed_n_s, open_s, rotate(q, valve.force_n))
 
     def _pulse_s(self, valve: Valve, time_s: float) -> float:
         wanted_s, longest_s = valve.effort * self._frame_s, self._frame_s - self._min_off_s
@@ -121,3 +129,13 @@ class ThrustersDrive(Drive):
             return min(wanted_s, longest_s)
         # It stays open into the next frame, whose pulse can then follow with no gap.
         return self._frame_s + min(self._min_on_s + self._period_s, longest_s)
+
+
+def _net_force(axes: list[str], free_axes: list[str]) -> str:
+    if not axes:
+        return ""
+    fact = f"the thrusters cannot fire in couples about {' and '.join(axes)}"
+    if free_axes == ["z"]:
+        fix = "Add jets that push the opposite way, on the other side"
+        return f"warning: {fact}, so each turn sends a platform on a flat floor sliding. {fix}"
+    return f"{fact}, so the bearing must take a net force"

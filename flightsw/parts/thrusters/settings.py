@@ -12,13 +12,17 @@ from flightsw.parts.channel import Channel
 from flightsw.parts.drive import Drive
 from flightsw.parts.part import Part, check_axes, check_lengths
 from flightsw.parts.thrusters.drive import Thruster, ThrustersDrive
+from flightsw.parts.thrusters.pressure import PressureWatch
 from flightsw.parts.thrusters.watch import JetWatch
 from flightsw.vehicle import Vehicle
 
 
 class Thrusters(Part, frozen=True):
     NAME, ORDER, EMPTIES_ROTORS = "thrusters", 4, True
-    PLOTS: ClassVar = {"propellant": ("Propellant used", "grams", 1e3)}
+    PLOTS: ClassVar = {
+        "propellant": ("Propellant used", "grams", 1e3),
+        "pressure": ("Tank pressure, judged from the thrust", "% of full", 100.0),
+    }
 
     positions_m: Annotated[list[Triple], Meta(min_length=1)]
     directions: list[Triple]
@@ -59,5 +63,9 @@ class Thrusters(Part, frozen=True):
         drive = ThrustersDrive(
             vehicle, self.actuators(), self.frame_s, self.min_on_s, self.min_off_s
         )
-        drive.watches.append(JetWatch(drive, vehicle, self.min_on_s))
+        least_n_m_s = self.min_on_s * min(norm(valve.torque) for valve in drive.valves)
+        drive.watches = [
+            JetWatch(drive, vehicle, self.min_on_s),
+            PressureWatch(drive, least_n_m_s, events),
+        ]
         return drive

@@ -10,7 +10,8 @@ from flightsw.math.vector import ZERO, Vec3, add_scaled, dot, norm, sub
 from flightsw.parts.channel import THRUSTER
 from flightsw.parts.drive import Watch, Window
 from flightsw.parts.finding import DEAD, DEAD_UNDER, STUCK_ON, WEAK, WEAK_UNDER, Finding
-from flightsw.parts.thrusters.drive import ThrustersDrive, Valve
+from flightsw.parts.thrusters.couples import Valve
+from flightsw.parts.thrusters.drive import ThrustersDrive
 from flightsw.vehicle import Vehicle
 
 _STUCK_WINDOWS: Final = 3
@@ -92,9 +93,12 @@ class JetWatch(Watch):
 
     def _strength(self, jet: Jet, change_n_m: Vec3) -> float:
         """What the others are known to lack is not held against this one."""
+        is_common = sum([other.known_strength < 1.0 for other in self._jets]) > 1
+        untried = min(self._thrusters.tank.pressure(), 1.0) if is_common else 1.0
         for other in self._jets:
-            if other is not jet and other.known_strength < 1.0:
-                lack = (1.0 - other.known_strength) * other.change
+            strength = other.known_strength if other.known_strength < 1.0 else untried
+            if other is not jet and strength < 1.0:
+                lack = (1.0 - strength) * other.change
                 change_n_m = add_scaled(change_n_m, lack, other.valve.torque)
         return 1.0 + jet.along(change_n_m) / jet.change if abs(jet.change) > 1e-6 else 1.0
 
