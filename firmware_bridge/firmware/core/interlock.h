@@ -15,6 +15,7 @@ extern "C" {
 #define MAX_CHANNELS 24
 
 enum { KIND_WHEEL = 1, KIND_TORQUER, KIND_THRUSTER, KIND_FAN, KIND_VANE, KIND_FLYWHEEL };
+enum { KIND_MAGNETORQUER = 7 };                    /* A m2 */
 enum { KIND_VOLTAGE_WHEEL = 8, KIND_SPEED_WHEEL }; /* a duty from -1 to 1, and rad/s */
 #define TAKES_TORQUE(kind) ((kind) == KIND_WHEEL || (kind) == KIND_FLYWHEEL)
 #define SPINS(kind) \

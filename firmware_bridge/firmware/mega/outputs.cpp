@@ -42,10 +42,11 @@ static void set_pulse_us(uint8_t pin, float width_us) {
     set_high_ticks(pin, width_us * SERVO_TICKS_PER_US + 0.5f);
 }
 
-static void set_torque(const Part &part, float torque_n_m) {
-    float duty = DUTY_AT_ZERO + (DUTY_AT_FULL - DUTY_AT_ZERO) * fabs(torque_n_m) / part.scale;
+static void set_pwm(const Part &part, float value) {
+    float duty = fabs(value) / part.scale;
+    if (is_rotor(part)) duty = DUTY_AT_ZERO + (DUTY_AT_FULL - DUTY_AT_ZERO) * duty;
     set_high_ticks(part.pin, duty * PWM_TICKS + 0.5f);
-    digitalWrite(part.direction_pin, torque_n_m < 0);
+    digitalWrite(part.direction_pin, value < 0);
 }
 
 void port_set_output(uint8_t channel, float value) {
@@ -60,7 +61,7 @@ void port_set_output(uint8_t channel, float value) {
             set_pulse_us(part.pin, part.centre_us + part.scale * value);
             break;
         default:
-            set_torque(part, value);
+            set_pwm(part, value);
     }
 }
 
@@ -82,12 +83,12 @@ static void clear_timer(Timer &timer) {
 }
 
 // Mode 14: fast PWM, with the period in ICRn. ICRn can only be written once the mode is set.
-static void start_timer(Timer &timer, bool for_wheels) {
+static void start_timer(Timer &timer, bool for_pwm) {
     if (timer.control_b) return;
     timer.control_a |= _BV(WGM11);
     timer.control_b = _BV(WGM13) | _BV(WGM12);
-    timer.top = (for_wheels ? PWM_TICKS : SERVO_FRAME_TICKS) - 1;
-    timer.control_b |= for_wheels ? _BV(CS10) : _BV(CS11);
+    timer.top = (for_pwm ? PWM_TICKS : SERVO_FRAME_TICKS) - 1;
+    timer.control_b |= for_pwm ? _BV(CS10) : _BV(CS11);
 }
 
 // Every width is safe before a timer starts, so that the first pulse is too.
@@ -95,11 +96,11 @@ void outputs_begin() {
     drive_low(ENABLE_PIN);
     for (const Part &part : PARTS) {
         drive_low(part.pin);
-        if (is_rotor(part)) drive_low(part.direction_pin);
+        if (takes_pwm(part)) drive_low(part.direction_pin);
         if (!IS_PULSED(part.channel.kind)) clear_timer(timer_at(part.pin));
     }
     for (uint8_t i = 0; i < PART_COUNT; i++) port_set_output(i, 0);
     for (const Part &part : PARTS) {
-        if (!IS_PULSED(part.channel.kind)) start_timer(timer_at(part.pin), is_rotor(part));
+        if (!IS_PULSED(part.channel.kind)) start_timer(timer_at(part.pin), takes_pwm(part));
     }
 }

@@ -27,14 +27,15 @@ constexpr uint16_t PWM_HZ = 4000;
 constexpr uint16_t ESC_OFF_US = 1000;
 constexpr uint16_t ESC_FULL_US = 2000;
 
-// Channels go in the order wheels, flywheel, thrusters, fans, vanes, as in the configuration.
+// Channels go in the order wheels, flywheel, thrusters, fans, vanes, magnetorquers.
 // "Full" describes the hardware, and "limit" is the most that the board will ask of it.
-// Wheels, fans and vanes need timer pins: (11, 12), (2, 3, 5), (6, 7, 8) or (44, 45, 46).
-// The pins in one bracket share a timer, so a wheel cannot share one with a fan or a vane.
+// Wheels, coils, fans and vanes need timer pins: (11, 12), (2, 3, 5), (6, 7, 8) or (44, 45, 46).
+// The pins in one bracket share a timer, so a wheel or coil cannot share one with a fan or vane.
 // Tachometer n, from 0 to 7, has its signal A on pin A(8 + n) and its signal B on pin A(n).
 // wheel() is for a driver that takes a current. For the others that wheels.drive names, there are
 // voltage_wheel(PWM pin, direction pin, tachometer, its pulses a turn, limit rpm), and
 // speed_wheel(PWM pin, direction pin, tachometer, its pulses a turn, full rpm, limit rpm).
+// A coil is magnetorquer(PWM pin, direction pin, full A m2, limit A m2).
 // ROTORS keeps a wheel near its speed limit when its tachometer fails. Give one {...} for all
 // wheels, or one for each, with commas between. Values that are too high let a wheel go faster.
 

@@ -48,7 +48,7 @@ constexpr bool uses(const Part &p, uint8_t pin) {
 }
 
 constexpr bool has_free_pins(const Part &p) {
-    return is_free(p.pin) && (!is_rotor(p) || is_free(p.direction_pin));
+    return is_free(p.pin) && (!(is_rotor(p) || takes_pwm(p)) || is_free(p.direction_pin));
 }
 
 constexpr bool has_own_pins(const Part &p) {
@@ -64,7 +64,7 @@ constexpr bool has_timer(const Part &p) { return is_valve(p) || timer_of(p.pin);
 
 constexpr bool agree_on_timer(const Part &a, const Part &b) {
     return is_valve(a) || is_valve(b) || timer_of(a.pin) != timer_of(b.pin) ||
-           is_rotor(a) == is_rotor(b);
+           takes_pwm(a) == takes_pwm(b);
 }
 
 constexpr bool has_tachometer(const Part &p) {
@@ -115,9 +115,9 @@ static_assert(each(has_free_pins) && is_free(EMERGENCY_STOP_PIN) && is_free(ENAB
               "encoder's.");
 static_assert(each(has_own_pins) && each_pair(share_nothing) && EMERGENCY_STOP_PIN != ENABLE_PIN,
               "rig.h uses a pin or a tachometer twice. Give each its own.");
-static_assert(each(has_timer), "A wheel, fan or vane is not on a timer pin. rig.h lists them.");
+static_assert(each(has_timer), "A wheel, coil, fan or vane is not on a timer pin. rig.h lists them.");
 static_assert(each_pair(agree_on_timer),
-              "A wheel shares a timer with a fan or vane. Move it to another bracket of pins.");
+              "A wheel or coil shares a timer with a fan or vane. Move it to another bracket.");
 static_assert(each(has_tachometer), "Give each wheel a tachometer from 0 to 7, and its pulses.");
 static_assert(each(can_be_counted) && pulses_hz() <= 8400,
               "The tachometers are too fast to count: over 2100 pulses a second from one, or "
@@ -126,7 +126,7 @@ static_assert(each(has_limits),
               "A limit is not above 0, or is past full scale (for a servo 500 to 2500 us, for a "
               "valve 60 s). Correct it in rig.h.");
 static_assert(each_pair(are_in_order),
-              "Put the channels in the order wheels, flywheel, valves, fans, vanes.");
+              "Put the channels in the order wheels, flywheel, valves, fans, vanes, coils.");
 static_assert(cross(IMU_AXES[0], IMU_AXES[1]) == IMU_AXES[2],
               "IMU_AXES is not right-handed, so no mounting gives it. Check each axis and sign.");
 static_assert(0 <= DUTY_AT_ZERO && DUTY_AT_ZERO < DUTY_AT_FULL && DUTY_AT_FULL <= 1,

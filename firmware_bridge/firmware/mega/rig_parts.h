@@ -69,6 +69,17 @@ constexpr Part vane(uint8_t pin, uint16_t centre_us, float us_per_deg, float lim
             pin, us_per_deg / DEGREE_RAD, centre_us, NONE, NONE, 0};
 }
 
+// The PWM goes to an H-bridge, whose full duty gives the coil its full dipole.
+constexpr Part magnetorquer(uint8_t pwm_pin, uint8_t direction_pin, float full_a_m2,
+                            float limit_a_m2) {
+    return {{KIND_MAGNETORQUER, -limit_a_m2, limit_a_m2, INFINITY},
+            pwm_pin, full_a_m2, 0, direction_pin, NONE, 0};
+}
+
+constexpr bool takes_pwm(const Part &part) {
+    return part.direction_pin != NONE;
+}
+
 constexpr bool is_rotor(const Part &part) {
     return SPINS(part.channel.kind);
 }

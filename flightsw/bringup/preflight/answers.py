@@ -22,8 +22,16 @@ _DEAD_TIMES_S = (0.0, 0.01, 0.02, 0.04, 0.07)
 
 
 class Trace:
-    def __init__(self, vehicle: Vehicle) -> None:
+    def __init__(self, vehicle: Vehicle, state: State, level: float) -> None:
+        """The level is the share of their idle at which run those that others need."""
         self.vehicle = vehicle
+        self.expected_n_m = np.array(  # by channel, for a command of 1
+            [
+                np.cross(c.dipole_a_m2, state.field_t)
+                + np.array(c.torque_n_m) * (level if c.needs_idle else 1.0)
+                for c in vehicle.channels
+            ]
+        )
         self.rows: list[list[float]] = []
 
     def add(self, time_ns: int, state: State, outputs: list[float]) -> None:

@@ -9,7 +9,7 @@ from flightsw.bringup.preflight.answers import Trace
 from flightsw.bringup.preflight.finding import Finding, all_passed
 from flightsw.bringup.preflight.sizes import PUSH_S, Nudge, size_nudge
 from flightsw.bringup.preflight.upright import STEADY_IT, is_upset
-from flightsw.bringup.preflight.verdicts import judge_answers
+from flightsw.bringup.preflight.verdicts import judge_answers, too_faint
 from flightsw.config.settings import Config
 from flightsw.flight.orders import ByHand
 from flightsw.math.quaternion import unrotate
@@ -46,8 +46,8 @@ class Nudger:
         self._findings = findings
         self._idle = np.array([max(channel.least, 0.0) for channel in self._vehicle.channels])
         self._most_rad_s = _SHARE_OF_RATE_LIMIT * min(config.safety.max_rate_rad_s, 2.0)
-        self._trace = Trace(self._vehicle)
         self._level = 1.0  # of their idle, for those that others need running
+        self._trace = Trace(self._vehicle, loop.tick.state, self._level)
 
     def rest(self) -> None:
         self._loop.orders.append(ByHand(self._idle.tolist()))
@@ -103,8 +103,12 @@ class Nudger:
     def _nudge_all(self, waiting: list[int]) -> Script:
         """Next is always the one that best undoes the rig's drift."""
         state, done = self._loop.tick.state, []
-        nudges = {i: size_nudge(self._vehicle, i, self._most_rad_s, self._level) for i in waiting}
-        self._trace = Trace(self._vehicle)
+        self._trace = Trace(self._vehicle, state, self._level)
+        expected = self._trace.expected_n_m
+        nudges = {i: size_nudge(self._vehicle, i, expected[i], self._most_rad_s) for i in waiting}
+        for index in [i for i in waiting if not nudges[i].command]:
+            waiting.remove(index)
+            self._findings.append(too_faint(self._vehicle.names[index]))
         try:
             yield from self._watch(_WATCH_S)
             while waiting:
@@ -118,9 +122,9 @@ class Nudger:
                 done.append(index)
             yield from self._watch(_TAIL_S)
         except _UpsetError:
-            self._findings += judge_answers(self._trace, done, self._level)
+            self._findings += judge_answers(self._trace, done)
             raise
-        self._findings += judge_answers(self._trace, done, self._level)
+        self._findings += judge_answers(self._trace, done)
 
     def _nudge(self, index: int, sign: float, nudge: Nudge) -> Script:
         """It is cut short if the rig answers far more strongly than it should."""

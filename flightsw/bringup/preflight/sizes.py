@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from flightsw.log.reader import Array
 from flightsw.math.quaternion import IDENTITY
 from flightsw.math.vector import ZERO, norm, vec3
@@ -11,7 +9,8 @@ from flightsw.parts.channel import SPEED_WHEEL
 from flightsw.vehicle import Vehicle
 
 PUSH_S = 0.2
-_SHORTEST_S = 0.06
+_SHORTEST_S, _LONGEST_S = 0.06, 2.0
+_LEAST_FELT_RAD_S = 0.005
 
 
 @dataclass(frozen=True)
@@ -21,17 +20,18 @@ class Nudge:
     impulse_n_m_s: Array  # about the free axes
 
 
-def size_nudge(vehicle: Vehicle, index: int, most_rad_s: float, level: float) -> Nudge:
-    """It takes at most half the actuator's range. The level is that of those that it needs."""
-    channel = vehicle.channels[index]
-    torque = (
-        np.array(channel.torque_n_m) * vehicle.mount.mask * (level if channel.needs_idle else 1)
-    )
+def size_nudge(vehicle: Vehicle, index: int, expected_n_m: Array, most_rad_s: float) -> Nudge:
+    """It takes at most half the actuator's range, unless that is very faint."""
+    channel, torque = vehicle.channels[index], expected_n_m * vehicle.mount.mask
     per_impulse = norm(vehicle.mobility.accel_rad_s2(IDENTITY, ZERO, vec3(torque)))
     enough = most_rad_s / (per_impulse + 1e-30)  # of the command, times its length
     if channel.is_pulse:
         length_s = min(channel.high, PUSH_S, enough)
         return Nudge(length_s, length_s, length_s * torque)
+    if any(channel.dipole_a_m2):
+        command = min(channel.high, enough / _LONGEST_S)
+        is_felt = command * _LONGEST_S * per_impulse > _LEAST_FELT_RAD_S
+        return Nudge(command * is_felt, _LONGEST_S, command * _LONGEST_S * torque)
     if index >= len(vehicle.wheels):
         command = min(0.5 * channel.high, enough / PUSH_S)
         return Nudge(command, PUSH_S, command * PUSH_S * torque)

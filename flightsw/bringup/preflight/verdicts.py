@@ -10,23 +10,26 @@ from flightsw.vehicle import Vehicle
 _FAINT = 0.05  # of its torque, about the free axes
 
 
-def judge_answers(trace: Trace, nudged: list[int], level: float) -> list[Finding]:
+def too_faint(name: str) -> Finding:
+    return Finding(name, "warning", "not checked, since it hardly turns this rig")
+
+
+def judge_answers(trace: Trace, nudged: list[int]) -> list[Finding]:
     if not nudged:
         return []
     vehicle, answers = trace.vehicle, find_answers(trace, nudged)
-    whole = np.array([c.torque_n_m for c in vehicle.channels]) * [
-        [level if channel.needs_idle else 1.0] for channel in vehicle.channels
-    ]
+    whole = trace.expected_n_m.copy()
     for i, wheel in enumerate(vehicle.wheels):
         whole[i] = np.negative(wheel.axis)
     expected, findings = whole * vehicle.mount.mask, []
     for index in sorted(nudged):
         channel, torque, said, fix = vehicle.channels[index], answers.torques_n_m[index], [], ""
+        is_plain = channel.steers or index >= len(vehicle.wheels)  # a flywheel's reaction is not
         if np.linalg.norm(expected[index]) > _FAINT * np.linalg.norm(whole[index]):
             share = torque @ expected[index] / (expected[index] @ expected[index])
             said.append(f"the body gained {share:+.0%} of the expected momentum")
-            fix = _complaint(vehicle, index, torque, expected) if channel.steers else ""
-        is_judged = bool(said) and channel.steers
+            fix = _complaint(vehicle, index, torque, expected) if is_plain else ""
+        is_judged = bool(said) and is_plain
         if index in answers.tachometers and vehicle.wheels[index].has_tachometer:
             share = answers.tachometers[index]
             said.append(f"its tachometer showed {share:+.0%}")
@@ -34,8 +37,8 @@ def judge_answers(trace: Trace, nudged: list[int], level: float) -> list[Finding
                 what = "reversed" if share < -0.3 else "dead, or another wheel's"
                 fix = f"{'Its' if is_judged else 'It or its'} tachometer is {what}"
             is_judged = True
-        unseen = Finding(channel.name, "warning", "not checked, since it hardly turns this rig")
-        findings.append(judge(channel.name, ", and ".join(said), fix) if is_judged else unseen)
+        verdict = judge(channel.name, ", and ".join(said), fix)
+        findings.append(verdict if is_judged else too_faint(channel.name))
     return findings
 
 

@@ -1,4 +1,4 @@
-"""With no gyro: how far the commands should have turned the body since its attitude last changed."""
+"""With no gyro: how far the commands should have turned the body since its reading changed."""
 
 from typing import Final
 

@@ -6,7 +6,7 @@ they push harder meanwhile, so that the mean torque is what was asked for.
 
 from typing import Final
 
-from flightsw.math.vector import ZERO, Vec3, add_scaled, cross, dot, norm, scale
+from flightsw.math.vector import ZERO, Vec3, add_scaled, cross, norm, scale
 from flightsw.parts.channel import MAGNETORQUER
 from flightsw.parts.drive import Drive
 from flightsw.parts.mixer import Effector, Mixer
@@ -41,6 +41,8 @@ class CoilsDrive(Drive):
         is_saturated = self._mixer.mix(dipole if norm(dipole) > self._least_a_m2 else ZERO)
         for i, coil in enumerate(self._mixer.effectors):
             outputs[self._first_channel + i] = coil.effort
-        self.outside_n_m = torque = self._mount.effective(state.q, cross(self._mixer.torque(), field_t))
+        self.outside_n_m = torque = self._mount.effective(
+            state.q, cross(self._mixer.torque(), field_t)
+        )
         self.shortfall_n_m = add_scaled(wanted, -1 / self._boost, torque) if is_saturated else ZERO
         return torque

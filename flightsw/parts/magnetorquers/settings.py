@@ -40,10 +40,11 @@ class Magnetorquers(Part, frozen=True):
         return [Coil(unit(axis), -most, most) for axis, most in zip(self.axes, limits, strict=True)]
 
     def channels(self) -> list[Channel]:
-        channels = [Channel(MAGNETORQUER, coil.low, coil.high) for coil in self.actuators()]
-        for channel in channels:
+        channels = []
+        for coil in self.actuators():
+            channels.append(channel := Channel(MAGNETORQUER, coil.low, coil.high))
             channel.unit, channel.steers = "dipole (A·m²)", False
-            channel.spoils_field_s = self.settle_s
+            channel.dipole_a_m2, channel.spoils_field_s = coil.torque, self.settle_s
         return channels
 
     def drive(self, config: Config, vehicle: Vehicle, events: list[str]) -> Drive:
