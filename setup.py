@@ -10,7 +10,7 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
-from os import environ
+from os import cpu_count, environ
 from pathlib import Path
 
 from setuptools import find_packages, setup
@@ -27,6 +27,38 @@ HOT_PATH = [
 ]
 # mypyc cannot compile msgspec's structures, and gains nothing on code that runs once.
 COLD = re.compile(r"^(from|import) msgspec|\((Part|Table), frozen|^# Set-up only", re.MULTILINE)
+
+# Two calls that mypyc makes for each float in a list, with their usual case put in line.
+IN_LINE = "__attribute__((always_inline)) inline "
+SHORT_CUTS = f"""
+static {IN_LINE}double as_double(PyObject *x) {{
+    return likely(PyFloat_CheckExact(x)) ? PyFloat_AS_DOUBLE(x) : PyFloat_AsDouble(x);
+}}
+static {IN_LINE}PyObject *list_item(PyObject *list, CPyTagged i) {{
+    bool is_plain = CPyTagged_CheckShort(i) && i >> 1 < (size_t)PyList_GET_SIZE(list);
+    return likely(is_plain) ? Py_NewRef(PyList_GET_ITEM(list, i >> 1)) : CPyList_GetItem(list, i);
+}}
+"""
+SMALL = "add|add_scaled|apply|clamp|conjugate|cross|dot|inner|multiply|negate|norm|relative"
+SMALL += "|rotate|scale|sub|times|unrotate|vector_part"
+# Edits to the C that mypyc writes. The first mends a bug, and the rest only save time.
+EDITS = {
+    # mypyc 2.5 takes every Final tuple of floats for unset.
+    r" && PyErr_Occurred\(\)(?=\)\) goto \w+;\n *PyErr_SetString\(PyExc_NameError)": "",
+    # Imports and attributes' accessors are a third of the code, and need no optimising.
+    r"^(?=\S.*(__top_level__|_[gs]et_\w+)\(.*\)\s*\{$)": '__attribute__((optimize("O0"))) ',
+    rf"^(?=\S+ CPyDef_(vector|quaternion)___({SMALL})\(.*\{{$)": IN_LINE,
+    r"= PyFloat_AsDouble\((?=cpy_r_)": "= as_double(",
+    r"= CPyList_GetItem(Short)?\(": "= list_item(",
+    r'^#include "__native_internal_\w+\.h"$': r"\g<0>" + SHORT_CUTS,
+}
+
+
+def edit_c(path):
+    text = path.read_text(encoding="utf-8")
+    for pattern, replacement in EDITS.items():
+        text = re.sub(pattern, replacement, text, flags=re.MULTILINE)
+    path.write_text(text, encoding="utf-8")
 
 
 def is_hot(path):
@@ -57,10 +89,13 @@ def compile_hot_path(scratch):
         group_name="flightsw.hot_path",
         target_dir=f"{scratch}/c",
     )
+    edit_c(Path(extensions[0].sources[0]))
     for extension in extensions:
         # Without fused multiply-add, compiled and interpreted code agree to the last bit.
-        exact = ["-ffp-contract=off", "-fno-semantic-interposition", "-Wno-error"]
-        extension.extra_compile_args = [*extension.extra_compile_args, *exact]
+        exact = ["-ffp-contract=off", "-Wno-error"]
+        # Looking for warnings in so long a file takes more time than compiling it.
+        quick = ["-fno-semantic-interposition", "-fno-plt", "-w"]
+        extension.extra_compile_args = [*extension.extra_compile_args, *exact, *quick]
     return extensions
 
 
@@ -73,5 +108,5 @@ with tempfile.TemporaryDirectory() as scratch:
         package_data={"": ["*.toml", "py.typed"], "firmware_bridge": ["firmware/*/*"]},
         include_package_data=False,
         ext_modules=compile_hot_path(scratch) if compiling else [],
-        options={"build": {"build_base": f"{scratch}/build"}},
+        options={"build": {"build_base": f"{scratch}/build", "parallel": cpu_count()}},
     )

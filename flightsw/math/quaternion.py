@@ -1,12 +1,13 @@
 """Unit quaternions: Hamilton, scalar first, body to world. Euler angles are roll, pitch, yaw."""
 
 import math
+from typing import Final
 
 from flightsw.math.vector import Z_AXIS, Vec3, add, add_scaled, clamp, cross, norm, scale, vec3
 
 Quat = tuple[float, float, float, float]
 
-IDENTITY: Quat = (1.0, 0.0, 0.0, 0.0)
+IDENTITY: Final[Quat] = (1.0, 0.0, 0.0, 0.0)
 
 
 def vector_part(q: Quat) -> Vec3:

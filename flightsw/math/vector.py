@@ -8,11 +8,10 @@ Mat3 = tuple[Vec3, Vec3, Vec3]
 
 GRAVITY_M_S2: Final = 9.80665
 
-# Not Final: mypyc 2.5 takes a Final tuple of floats for unset.
-ZERO: Vec3 = (0.0, 0.0, 0.0)
-X_AXIS: Vec3 = (1.0, 0.0, 0.0)
-Y_AXIS: Vec3 = (0.0, 1.0, 0.0)
-Z_AXIS: Vec3 = (0.0, 0.0, 1.0)
+ZERO: Final[Vec3] = (0.0, 0.0, 0.0)
+X_AXIS: Final[Vec3] = (1.0, 0.0, 0.0)
+Y_AXIS: Final[Vec3] = (0.0, 1.0, 0.0)
+Z_AXIS: Final[Vec3] = (0.0, 0.0, 1.0)
 
 
 def vec3(values: Any) -> Vec3:

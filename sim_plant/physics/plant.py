@@ -131,9 +131,9 @@ class Plant:
 
     def _move(self, dt_s: float) -> None:
         load = self._load
-        load.force_n = load.fan_momentum_n_m_s = (0.0, 0.0, 0.0)
+        load.force_n = load.fan_momentum_n_m_s = ZERO
         load.field_t = self._interference.world_field_t(self.body.q, self.time_ns)
-        load.stray_field_t = (0.0, 0.0, 0.0)
+        load.stray_field_t = ZERO
         load.q = self.body.q
         load.torque_n_m = self._disturbance(0.5 * dt_s)
         for part in self._parts:

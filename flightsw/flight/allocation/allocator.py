@@ -46,7 +46,7 @@ class Allocator:
         largest = max(abs(demand[0]), max(abs(demand[1]), abs(demand[2])))
         if largest > _LARGEST_DEMAND_N_M:
             demand = scale(_LARGEST_DEMAND_N_M / largest, demand)
-        unasked: Vec3 = (0.0, 0.0, 0.0)
+        unasked: Vec3 = ZERO
         for i, drive in enumerate(self._others):
             torque = drive.allocate(ZERO, state, dt_s, outputs)
             unasked = add(unasked, torque) if i else torque

@@ -130,7 +130,7 @@ class Check:
 
     def accept(self, values: Values) -> None:
         self.values, self.has_values, self.dropped = values, True, 0
-        self._sound_ns, self._last_miss = self.read_ns, (0.0, 0.0, 0.0)
+        self._sound_ns, self._last_miss = self.read_ns, ZERO
 
     def is_suspect(self, time_ns: int) -> bool:
         """Whether it has lately jumped. That tells which of two that disagree is at fault."""

@@ -72,7 +72,8 @@ class GravityCheck(TurningCheck):
         if self._age_s < 3.0 * _AVERAGING_S:
             return None
         # What is left of the shaking in the mean, and what turning adds.
-        slack = 5.0 * shaking_m_s2 * math.sqrt(0.5 * share) + _ARM_M * witness.rate_rad_s**2
+        rate = witness.rate_rad_s
+        slack = 5.0 * shaking_m_s2 * math.sqrt(0.5 * share) + _ARM_M * rate * rate
         return self._judge_size(slack) or self._judge_tilt(slack / GRAVITY_M_S2)
 
     def _judge_size(self, slack_m_s2: float) -> Fault | None:
@@ -85,8 +86,10 @@ class GravityCheck(TurningCheck):
 
     def _judge_tilt(self, slack_rad: float) -> Fault | None:
         north, east, down = self._mean_m_s2
-        gap_rad = math.atan2(math.sqrt(north * north + east * east), -down)
-        if self._flies or gap_rad < _MOST_TILT_GAP_RAD + slack_rad:
+        across = math.sqrt(north * north + east * east)
+        is_near = self._flies or across < -down * _MOST_TILT_GAP_RAD  # which spares an atan2
+        gap_rad = 0.0 if is_near else math.atan2(across, -down)
+        if gap_rad < _MOST_TILT_GAP_RAD + slack_rad:
             self._usual_m_s2 = self._usual_m_s2 or norm(self._mean_m_s2)
             return None
         gap = f"the estimate's tilt is {math.degrees(gap_rad):.0f}° from the accelerometer's"

@@ -70,8 +70,8 @@ class Screen:
                     check.publish(measured, witness)
             if time_ns != NEVER_NS and not check.has_values and check.is_needed:
                 self.no_data = Fault(BAD_SAMPLE, f"{check.name} has given no sound reading")
-        for tachometer in self._tachometers:
-            if not self._models:
+        if not self._models:
+            for tachometer in self._tachometers:
                 tachometer.publish_doubt(measured, witness)
         return worst
 

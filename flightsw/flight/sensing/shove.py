@@ -22,7 +22,7 @@ class Shove:
         self._steady_rad_s2 = add_scaled(self._steady_rad_s2, gap_s / (_MEMORY_S + gap_s), extra)
         self._changes = self._changes + int(has_changed) if witness.is_steered else 0
         if has_changed or self._changes < _CHANGES:
-            self.turned_rad = self._rate_rad_s = (0.0, 0.0, 0.0)
+            self.turned_rad = self._rate_rad_s = ZERO
         elif (size := norm(extra)) > _FRICTION_RAD_S2:
             extra = scale(1.0 - _FRICTION_RAD_S2 / size, extra)
             self._rate_rad_s = add_scaled(self._rate_rad_s, gap_s, extra)

@@ -91,6 +91,8 @@ class TachometerCheck(Check):
 
     def should_have_moved(self, witness: Witness) -> bool:
         """It stopped short under a strong push; or the limit has long cut its torque, in vain."""
+        if not self.noise.repeats:
+            return False
         pushed_rad_s = 0.25 * self._most_rad_s2 * 1e-9 * (self.read_ns - self.noise.changed_ns)
         pushed_rad_s += self._back_emf_doubt * abs(self.values[0])
         stopped_short = self.noise.was_moving and abs(self._unseen_rad_s(witness)) > pushed_rad_s

@@ -34,5 +34,5 @@ class TurningCheck(Check):
         return padded(unrotate(turn, vector(self.values)))
 
     def should_have_moved(self, witness: Witness) -> bool:
-        v = vector(self.values)
-        return norm(cross(self.turn_unseen(witness), v)) > MOST_UNSEEN_RAD * norm(v)
+        v, turn = vector(self.values), self.turn_unseen(witness)
+        return self.noise.repeats > 0 and norm(cross(turn, v)) > MOST_UNSEEN_RAD * norm(v)

@@ -80,7 +80,7 @@ class FanAllocator:
         for duct in self._ducts:
             room = min(room, duct.room())
         if room == 1.0:
-            return (0.0, 0.0, 0.0)
+            return ZERO
         priorities = self._priorities
         priorities.solve(listed(force) + listed(torque), room)
         tilt = float(priorities.lacks_tilt)

@@ -71,14 +71,14 @@ class Duct(Effort):
         """Returns the torque that the linear model misses: from the lift that the vanes spoil."""
         self.thrust_n = self.n
         if not self.sides:
-            return (0.0, 0.0, 0.0)
+            return ZERO
         if self.sides[0].vane.share == 1.0:
             self.thrust_n = math.sqrt(self.n * self.n + self.sides[0].n * self.sides[0].n)
             self.sides[0].lift_n = self.n
         elif self.n > 1e-9:
             self._share_flow()
         else:
-            return (0.0, 0.0, 0.0)
+            return ZERO
         missed_n_m = add_scaled(ZERO, self.thrust_n - self.n, self.fan.reaction_m)
         for side in self.sides:
             drag_n = side.vane.share * self.thrust_n - side.lift_n
