@@ -83,6 +83,9 @@ class Mega:
     def open_stop_circuit(self, is_open):
         self._call("hold_pin", *_port_and_bit(EMERGENCY_STOP_PIN), -1 if is_open else 0)
 
+    def hold(self, pin, level):
+        self._call("hold_pin", *_port_and_bit(pin), level)
+
     def spin(self, tachometer, pulses_hz):
         self._call("spin", tachometer, pulses_hz)
 

@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from flightsw.analysis.identify.estimates import estimate
+from flightsw.analysis.identify.estimates import identify as estimate
 from flightsw.analysis.identify.excitation import DURATION_S, Tour
+from flightsw.analysis.identify.from_log import read_flight
 from flightsw.runtime.backends import Request
 from flightsw.runtime.flight import fly
 from flightsw.runtime.plan import make_plan
@@ -49,9 +50,8 @@ def identify(seed):
     tour = {"target.schedule": [], "loop.duration_s": DURATION_S}
     plan = make_plan("wheel-table", as_overrides(true, seed) | tour, Request("sim", lockstep=True))
     with tempfile.TemporaryDirectory() as folder:
-        found = estimate(
-            fly(plan, Path(folder, "a.ulg"), operator=Tour(plan.config)).log, plan.config
-        )
+        log = fly(plan, Path(folder, "a.ulg"), operator=Tour(plan.config)).log
+        found = estimate(read_flight(log, plan.config), plan.config).estimates
     moments = [
         np.linalg.eigvalsh(j) for j in (found["inertia_kg_m2"].values, true["inertia_kg_m2"])
     ]

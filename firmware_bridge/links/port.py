@@ -119,8 +119,8 @@ class Port:
 
     def close(self) -> None:
         if self._last_words:
-            self._last_words.kill()
-            self._last_words.communicate()  # until it has let go of the descriptor
+            with self._last_words:  # which waits until it has let go of the descriptor
+                self._last_words.kill()
             self._last_words = None
         self._serial.close()
 

@@ -22,6 +22,7 @@ from board_client import (
 from firmware_tools import Builds
 from mega import ENABLE_PIN, Mega
 from mega_table import DIRECTION_PINS, PULSES_PER_TURN, PWM_PINS
+from support import rotation
 
 from flightsw.config.loader import load_config
 from flightsw.parts.channel import Channel
@@ -38,7 +39,9 @@ RIGS = {
     "cheap": {
         "wheel(6, 22, 0, 24, 0.1, 0.1, 5000)": "voltage_wheel(6, 22, 0, 24, 3500)",
         "wheel(7, 23, 1, 24, 0.1, 0.1, 5000)": "speed_wheel(7, 23, 1, 24, 4000, 3000)",
+        "wheel(11, 25, 3, 24, 0.1, 0.1, 5000)": "magnetorquer(11, 25, 2, 1.2)",
     },
+    "quadrotor": {"#define RIG WHEEL_TABLE": "#define RIG QUADROTOR_STAND"},
     "edited": {
         "{PLUS_X, MINUS_Y, MINUS_Z}": "{MINUS_Z, PLUS_X, MINUS_Y}",
         "DUTY_AT_ZERO = 0.0": "DUTY_AT_ZERO = 0.1",
@@ -101,7 +104,12 @@ def went_low_s(mega, pins=WHEEL_OUTPUTS):
 
 @pytest.mark.parametrize(
     ("rig", "config"),
-    [("wheels", "wheel-table"), ("thrusters", "thruster-table"), ("fans", "ducted-fan-rig")],
+    [
+        ("wheels", "wheel-table"),
+        ("thrusters", "thruster-table"),
+        ("fans", "ducted-fan-rig"),
+        ("quadrotor", "quadrotor-stand"),
+    ],
 )
 def test_each_rig_has_the_channels_of_its_configuration(start, rig, config):
     channels = [Channel(*row) for row in start(rig)[1].channels]
@@ -364,3 +372,41 @@ def test_the_flywheel_gets_no_torque_past_its_speed_limit(start):
         mega.spin(0, rpm / 60 * 2)
         mega.run(0.03)
         assert duties(mega, [11]) == pytest.approx([duty], abs=1e-3)
+
+
+def test_a_coils_dipole_sets_duty_and_direction_within_its_limit(start):
+    mega, host = start("cheap")
+    assert host.channels[3] == pytest.approx((7, -1.2, 1.2, math.inf))
+    host.arm()
+    for dipole_a_m2, expected in [(0.5, [0.25, 0]), (-9, [0.6, 1])]:
+        host.command(0, 0, 0, dipole_a_m2)
+        assert duties(mega, (11, 25)) == pytest.approx(expected, abs=1e-3)
+    host.ask(STOP)
+    went_low_s(mega, (11, 25))
+
+
+def test_the_gimbals_encoders_give_the_attitude(start):
+    mega, host = start("quadrotor")
+    counts = {(53, 52): 300, (51, 50): -170, (19, 18): 90}  # yaw, pitch and roll
+    for edge in range(1, 301):
+        for pins, count in counts.items():
+            phase = int(math.copysign(min(edge, abs(count)), count)) % 4  # from both high
+            for pin, level in zip(pins, [(1, 1), (0, 1), (0, 0), (1, 0)][phase], strict=True):
+                mega.hold(pin, level)
+        mega.run(1e-4)
+    mega.run(0.01)
+    answer = host.ask(POLL)
+    assert answer.fresh & 1
+    angles = rotation(answer.values[:4]).as_euler("ZYX") * 8192 / math.tau
+    assert angles == pytest.approx(list(counts.values()), abs=0.01)
+
+
+def test_a_measured_thrust_curve_and_the_idle_reach_the_escs(start):
+    mega, host = start("quadrotor")
+    curve = [[1200, 0.4], [1500, 3.0], [1950, 8.0]]
+    config = load_config("quadrotor-stand", {"fans.thrust_table": curve})
+    channels = Vehicle(config).channels
+    escs, thrusts_n = config.bridge.escs(channels), [0.4, 3.0, 8.0, channels[3].least]
+    host.arm()
+    host.command(*[8 * escs[i].to_board(thrust_n) for i, thrust_n in enumerate(thrusts_n)])
+    assert widths_us(mega, ESC_PINS) == pytest.approx([1200, 1500, 1950, 1040], abs=1)

@@ -35,7 +35,7 @@ def wait(loop: Loop, duration_s: float) -> Script:
 def open_loop_s(loop: Loop) -> float:
     """For how long, at least, nothing holds the rig."""
     channels = loop.tick.vehicle.channels
-    return max(c.wake_s for c in channels) + len(channels) * (PUSH_S + _WATCH_S) + _TAIL_S
+    return len(channels) * (PUSH_S + _WATCH_S) + _TAIL_S
 
 
 class Nudger:
@@ -53,11 +53,15 @@ class Nudger:
         self._loop.orders.append(ByHand(self._idle.tolist()))
 
     def run(self) -> Script:
-        channels = self._vehicle.channels
+        channels, began_ns = self._vehicle.channels, self._loop.time_ns
         later = [i for i, channel in enumerate(channels) if channel.needs_idle]
+        first = [i for i in range(len(channels)) if i not in later]
         try:
-            yield from self._watch(max(channel.wake_s for channel in channels))
-            yield from self._nudge_all([i for i in range(len(channels)) if i not in later])
+            yield from self._nudge_all(first)
+            # An ESC may not have started yet. To wait for it first would let the rig drift away.
+            if not all_passed(self._findings) and (wake_s := max(c.wake_s for c in channels)):
+                yield from self._watch(wake_s - 1e-9 * (self._loop.time_ns - began_ns))
+                yield from self._nudge_all(first)
             if later and all_passed(self._findings):  # else idling could tip it over
                 yield from self._ramp_up(later)
                 yield from self._nudge_all(later)
@@ -102,7 +106,7 @@ class Nudger:
 
     def _nudge_all(self, waiting: list[int]) -> Script:
         """Next is always the one that best undoes the rig's drift."""
-        state, done = self._loop.tick.state, []
+        state, waiting, done = self._loop.tick.state, waiting.copy(), []
         self._trace = Trace(self._vehicle, state, self._level)
         expected = self._trace.expected_n_m
         nudges = {i: size_nudge(self._vehicle, i, expected[i], self._most_rad_s) for i in waiting}
@@ -122,9 +126,15 @@ class Nudger:
                 done.append(index)
             yield from self._watch(_TAIL_S)
         except _UpsetError:
-            self._findings += judge_answers(self._trace, done)
+            self._judge(done)
             raise
-        self._findings += judge_answers(self._trace, done)
+        self._judge(done)
+
+    def _judge(self, nudged: list[int]) -> None:
+        """A second try replaces the first."""
+        names = [self._vehicle.names[index] for index in nudged]
+        self._findings[:] = [each for each in self._findings if each.check not in names]
+        self._findings += judge_answers(self._trace, nudged)
 
     def _nudge(self, index: int, sign: float, nudge: Nudge) -> Script:
         """It is cut short if the rig answers far more strongly than it should."""

@@ -82,9 +82,11 @@ class AttitudeCheck(TurningCheck):
         return None
 
     def should_have_moved(self, witness: Witness) -> bool:
-        step_rad = 2.0 * min(self.noise.least_step, self.coarsest_step)
         unseen_rad = self.turn_unseen(witness)
-        return (
-            norm(unseen_rad if witness.has_gyro else self._shove.turned_rad)
-            > MOST_UNSEEN_RAD + 1.8 * step_rad
-        )
+        if not self.noise.repeats:
+            return False
+        # All three angles may be about to step. One that has never stepped is trusted less far.
+        step = self.noise.least_step
+        steps_rad = 3.6 * min(step, self.coarsest_step) if step < math.inf else _COARSEST_STEP_RAD
+        turned_rad = unseen_rad if witness.has_gyro else self._shove.turned_rad
+        return norm(turned_rad) > MOST_UNSEEN_RAD + steps_rad

@@ -54,6 +54,7 @@ class ThrustersDrive(Drive):
         self._frame_s = frame_s
         self._min_on_s = min_on_s
         self._min_off_s = min_off_s
+        self.frames = 0
         self._frame_began_s = -1e9
         self._owed_n_m_s: Vec3 = ZERO  # at full pressure
         self._pushed_n_s: Vec3 = ZERO  # in world axes: what pulses too short to fire did not cancel
@@ -90,7 +91,7 @@ class ThrustersDrive(Drive):
 
     def regroup(self) -> None:
         self.couples.regroup()
-        self.tank.reconsider()  # a failed valve has passed for low pressure
+        self.tank.reconsider()
         self._pushed_n_s = ZERO
 
     def write_log(self, out: BytesWriter) -> None:
@@ -98,7 +99,7 @@ class ThrustersDrive(Drive):
         write_f64_le(out, self.tank.pressure())
 
     def _start_frame(self, time_s: float, q: Quat, outputs: list[float]) -> None:
-        self._frame_began_s = time_s
+        self._frame_began_s, self.frames = time_s, self.frames + 1
         back_n = scale(-1.0 / self._frame_s, unrotate(q, self._pushed_n_s))
         self.fraction = self.couples.mix(scale(1.0 / self._frame_s, self._owed_n_m_s), back_n)
         # What cannot be had is forgiven. What is only too short a pulse stays owed.

@@ -66,6 +66,6 @@ class Thrusters(Part, frozen=True):
         least_n_m_s = self.min_on_s * min(norm(valve.torque) for valve in drive.valves)
         drive.watches = [
             JetWatch(drive, vehicle, self.min_on_s),
-            PressureWatch(drive, least_n_m_s, events),
+            PressureWatch(drive, least_n_m_s, vehicle.delay_s, events),
         ]
         return drive

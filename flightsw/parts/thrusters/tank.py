@@ -11,15 +11,18 @@ from flightsw.math.vector import Mat3, Vec3, add_scaled, apply, clamp, diagonal,
 
 _FIRST_VARIANCES: Final = (0.0, 0.3**2, 0.1**2)
 _WANDER: Final = 0.01**2  # of p, in a second of u
-_LEAST_CHANGE: Final = 0.06  # less may be only the valves' delay
 
 
 class Tank:
     def __init__(self) -> None:
         self.has_changed = False  # until then it is taken to be full
+        self.is_sure = False
         self._state: Vec3 = (0.0, 1.0, 0.0)  # G, p and k
         self._covariance = diagonal(_FIRST_VARIANCES)
         self._counted_s = 0.0
+
+    def estimate(self) -> float:
+        return self._state[1]
 
     def pressure(self) -> float:
         return self._state[1] if self.has_changed else 1.0
@@ -32,6 +35,11 @@ class Tank:
         return self._state[0] if self.has_changed else self._counted_s
 
     def reconsider(self) -> None:
+        """A valve that has failed may have passed for low pressure."""
+        if not self.is_sure:
+            self.has_changed, self._state = False, (self._counted_s, 1.0, 0.0)
+            self._covariance = diagonal(_FIRST_VARIANCES)
+            return
         a, b, c = self._covariance
         self._covariance = (a, (b[0], b[1] + _FIRST_VARIANCES[1], b[2]), c)
 
@@ -53,7 +61,6 @@ class Tank:
             add_scaled(b, -gain[1], b),
             add_scaled(c, -gain[2], b),
         )
-        self.has_changed = self.has_changed or abs(p - 1.0) > _LEAST_CHANGE + self.doubt()
 
 
 def _turned(step: Mat3, m: Mat3) -> Mat3:

@@ -3,21 +3,28 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import random_harsh
 import random_tables
-from support import PATIENT, cli
+from support import PATIENT, cli, rotation
 
 from flightsw import load_log
-from flightsw.analysis.identify.estimates import estimate
+from flightsw.analysis.identify import estimates
+from flightsw.analysis.identify.from_log import read_flight
 from flightsw.analysis.mismatch import mismatch, simulate
 from flightsw.config.loader import load_config
 
 pytestmark = pytest.mark.long
+TURNTABLE = "one-wheel-turntable"
 TRUE = random_tables.draw(100)
 OFF = [f"--set={key}={value}" for key, value in random_tables.as_overrides(TRUE, 1).items()]
 
 
 def identify(*args, status=0):
     return json.loads(cli("identify", *args, "--json", status=status).stdout)
+
+
+def estimate(log, config):
+    return estimates.identify(read_flight(log, config), config).estimates
 
 
 def test_twenty_random_tables():
@@ -92,3 +99,54 @@ def test_what_the_data_cannot_determine_is_named_or_refused(fly):
     assert found["inertia_kg_m2"][2][2] == pytest.approx(0.28, rel=0.01)
     assert "inertia_kg_m2" not in Path(found["output"]).read_text()
     assert "--arm" in identify("wheel-table", "--hardware", "serial", status=2)["reason"]
+
+
+@pytest.mark.parametrize(("changes", "most"), [({}, 0.02), (random_harsh.NO_GYRO, 0.05)])
+def test_a_slice_of_the_harsh_plants(changes, most):
+    worst, coverage = random_harsh.survey(range(4), changes)
+    assert worst < most and np.mean(list(coverage.values())) > 0.85
+
+
+@pytest.mark.parametrize("depth_m", [-0.004, 0.004])
+def test_slow_fans_above_or_below_the_pivot(depth_m):
+    offset, true = [0, 0, depth_m], [0.025, 0.02, 0.038]
+    settings = [f"body.com_offset_m={offset}", f"sim.body.com_offset_m={offset}"]
+    settings += [f"sim.body.inertia_kg_m2={true}", "sim.initial.euler_deg=[0,0,0]"]
+    settings += ["sim.body.stop_tilt_deg=10"] * (depth_m < 0)
+    found = identify("quadrotor-stand", "--fast", *(f"--set={each}" for each in settings))
+    errors = abs(np.diag(found["inertia_kg_m2"]) - true)
+    assert (errors < np.diag(found["uncertainty_95"]["inertia_kg_m2"])).all()
+    assert (errors < 0.05 * np.array(true)).all()
+
+
+@pytest.mark.parametrize("rig", ["one-wheel-turntable", "wheel-pendulum", "balancing-cube"])
+def test_the_students_rigs(rig):
+    body = load_config(rig).body
+    true = 1.1 * np.array(body.inertia_kg_m2)
+    found = identify(rig, "--fast", f"--set=sim.body.inertia_kg_m2={true.tolist()}")
+    free, true = (
+        ["xyz".index(axis) for axis in body.free_axes],
+        true if true.ndim == 1 else np.diag(true),
+    )
+    assert np.diag(found["inertia_kg_m2"])[free] == pytest.approx(true[free], rel=0.05)
+
+
+def test_a_users_table_of_times_commands_and_angles(fly):
+    true = {
+        "sim.body.inertia_kg_m2": (
+            1.2 * np.array(load_config(TURNTABLE).body.inertia_kg_m2)
+        ).tolist()
+    }
+    log = load_log(
+        identify(TURNTABLE, "--fast", *(f"--set={k}={v}" for k, v in true.items()))["log"]
+    )
+    yaw_deg = rotation(log["truth"]["q"]).as_euler("xyz", degrees=True)[:, 2].round(1)
+    rows = np.c_[1e3 * log["tick"]["time_s"], 100 * log["tick"]["output"], yaw_deg]
+    np.savetxt("rig.csv", rows, "%.4f", ",", header="millis,Duty (%),Angle (deg)", comments="")
+    found = identify(TURNTABLE, "--from-log", "rig.csv")
+    assert found["inertia_kg_m2"][2][2] == pytest.approx(
+        true["sim.body.inertia_kg_m2"][2], rel=0.05
+    )
+    assert not found["poor_fit"]
+    np.savetxt("rig.csv", rows, "%.4f", ",", header="millis,pwm,Angle (deg)", comments="")
+    assert "wheel1_share" in identify(TURNTABLE, "--from-log", "rig.csv", status=2)["reason"]

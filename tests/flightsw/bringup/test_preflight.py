@@ -9,6 +9,8 @@ from support import PATIENT, cli
 from flightsw import hal, load_log
 from flightsw.bringup.preflight.stalls import judge_stalls
 from flightsw.cli.ports import describe
+from flightsw.config.loader import load_config
+from flightsw.vehicle import Vehicle
 
 SWAPPED = "sim.wheels.axes=[[-1,1,1],[1,1,1],[-1,-1,1],[1,-1,1]]"
 TURNED = "sim.wheels.axes=[[1,1,1],[-1,1,1],[1,1,-1],[1,-1,1]]"
@@ -44,6 +46,8 @@ def test_nothing_is_armed_without_the_flag():
         ("thruster-table", "sim.faults=['thruster7:dead@0']", {"thruster7": "dead"}),
         ("ducted-fan-rig", "sim.faults=['fan3:dead@0']", {"fan3": "dead"}),
         ("ducted-fan-rig", "sim.faults=['vane2:reversed@0']", {"vane2": "reversed"}),
+        ("quadrotor-stand", "sim.faults=['fan2:dead@0']", {"fan2": "dead"}),
+        ("cubesat-cage", "sim.faults=['magnetorquer2:reversed@0']", {"magnetorquer2": "reversed"}),
     ],
 )
 def test_a_miswired_actuator_is_named(config, setting, named):
@@ -110,3 +114,24 @@ def test_a_port_is_listed_with_its_stable_name():
 def test_the_time_out_is_judged_by_the_longest_gap(stall_s, oldest_s, timeout_s, verdict, words):
     finding = judge_stalls([0.005] * 900 + [stall_s] + [0.005] * 900, oldest_s, timeout_s)
     assert finding.verdict == verdict and words in finding.text
+
+
+@pytest.mark.parametrize(
+    ("config", "setting"),
+    [
+        ("quadrotor-stand", "sim.fans.start_s=[0, 2, 0.7, 1.4]"),
+        ("single-duct", "sim.seed=2"),
+        ("one-wheel-turntable", "sim.seed=2"),
+        ("cubesat-cage", "sim.seed=2"),
+    ],
+)
+def test_slow_motors_late_escs_and_faint_coils_pass(config, setting):
+    done = cli("preflight", config, "--fast", "--arm", "--json", "--set", setting)
+    verdicts = {each["check"]: each["verdict"] for each in json.loads(done.stdout)["checks"]}
+    assert {verdicts[name] for name in Vehicle(load_config(config)).names} == {"ok"}
+
+
+def test_a_rig_that_would_fall_is_not_nudged():
+    done = cli("preflight", "wheel-pendulum", "--fast", "--arm", "--log", "p.ulg", status=1)
+    assert "top-heavy" in done.stdout
+    assert set(load_log("p.ulg")["truth"]["status"]) == {hal.IDLE}

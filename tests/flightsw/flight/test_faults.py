@@ -88,11 +88,12 @@ def on_each_testbed(rows):
 @pytest.mark.long
 @pytest.mark.parametrize(("fault", "testbed", "reasons", "within_s"), on_each_testbed(STOPS))
 def test_the_rig_goes_safe_in_time_and_stays_so(fly, fault, testbed, reasons, within_s):
-    result = fly(testbed, faults=[f"{fault}@{START_S}"])
+    start_s = START_S + 4 * (testbed == RIG)  # whose fans start first
+    result = fly(testbed, faults=[f"{fault}@{start_s}"])
     truth = result.log["truth"]
     assert result.reason.partition(":")[0] in reasons.split()
     driving_s = truth["time_s"][truth["status"] == hal.DRIVING]
-    assert START_S - 0.01 <= driving_s[-1] <= START_S + within_s
+    assert start_s - 0.01 <= driving_s[-1] <= start_s + within_s
     for name in ("wheel_torque", "valve", "fan_thrust", "vane_angle"):
         if name in truth:
             assert np.count_nonzero(abs(truth[name][-1]) > 1e-3) <= ("stuck-on" in fault)

@@ -44,15 +44,15 @@ def rig(law, settings, **others):
 
 
 def home_of(law):
-    return {"dual-spin-pid": "papers/lim-pid", "energy-momentum": "papers/burkov"}.get(
-        law, "wheel-table"
-    )
+    homes = {"dual-spin-pid": "papers/lim-pid", "energy-momentum": "papers/burkov"}
+    return (homes | {"b-dot": "cubesat-cage"}).get(law, "wheel-table")
 
 
 def torques(bench, attitudes, gyros):
     rows = []
     for i, (attitude, gyro) in enumerate(zip(attitudes, gyros, strict=True)):
-        bench.step(*([] if i else ["arm"]), attitude=attitude, gyro=gyro)
+        field_t = [1e-4, 1e-7 * i, 1e-4] if "field" in bench.tick.laws.law.needs else None
+        bench.step(*([] if i else ["arm"]), attitude=attitude, gyro=gyro, mag=field_t)
         rows.append(bench.tick.controller.demand_n_m)
     assert bench.reason is None
     assert np.any(rows)

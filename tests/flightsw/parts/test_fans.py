@@ -5,11 +5,10 @@ import numpy as np
 import pytest
 from scipy import signal
 from scipy.optimize import minimize
-from support import Bench, at, cli, rotation, true_error_deg
+from support import at, cli, rotation, true_error_deg
 
 from flightsw.analysis.study import Design, score
 from flightsw.config.loader import load_config
-from flightsw.parts.fans.allocation import FanAllocator
 from sim_plant.physics.actuators import Load
 from sim_plant.physics.air import Atmosphere
 from sim_plant.physics.plant import Plant
@@ -44,7 +43,8 @@ def authority(direction):
 
 @pytest.fixture
 def allocate():
-    allocator = FanAllocator(Bench("ducted-fan-rig").tick.vehicle.fans, 1)
+    config = load_config("ducted-fan-flight")
+    allocator = config.fans.allocator(config, list("xyz"), 1)
 
     def commands(demand):
         outputs = [0.0] * 9

@@ -1,28 +1,38 @@
 import numpy as np
 import pytest
 from scipy.optimize import linprog, lsq_linear
-from support import PATIENT, Bench, cli, events, run_json, true_error_deg
+from support import PATIENT, Bench, cli, events, rotation, run_json, true_error_deg
 
 from flightsw import load_log
 from flightsw.config.loader import load_config
+from flightsw.math.mount import Mount
 from flightsw.parts.mixer import Effector, Mixer
+from flightsw.parts.thrusters.couples import Couples, Valve
 from sim_plant.physics.plant import Plant
 
 
-def random_mixer(rng, count, one_way):
-    torques = rng.normal(size=(count, 3)) * 0.1
-    high = rng.uniform(0.2, 1, count)
-    low = np.zeros(count) if one_way else -rng.uniform(0, 1, count)
-    effectors = [
-        Effector(tuple(t), lo, hi)
-        for t, lo, hi in zip(torques.tolist(), low.tolist(), high.tolist(), strict=True)
-    ]
-    for effector in effectors:
-        effector.cost = float(one_way)
-    return Mixer(effectors, True), torques.T, low, high
+def random_effectors(rng, count, one_way):
+    """Returns what shares a torque among them, and then their torques and limits.
+
+    The valves come in opposite pairs, so that every torque can be had with no net force.
+    """
+    torques, mount = rng.normal(size=(count, 3)) * 0.1, Mount(list("xyz"))
+    if one_way:
+        torques, forces = np.repeat(torques / 2, 2, axis=0), rng.normal(size=(count, 3))
+        forces = np.stack([forces, -forces], axis=1).reshape(-1, 3)
+        rows = zip(torques.tolist(), forces.tolist(), strict=True)
+        couples = Couples([Valve(tuple(t), tuple(f), 1.0) for t, f in rows], mount)
+        return couples, np.vstack([torques.T, forces.T]), np.zeros(2 * count), np.ones(2 * count)
+    high, low = rng.uniform(0.2, 1, count), -rng.uniform(0, 1, count)
+    rows = zip(torques.tolist(), low.tolist(), high.tolist(), strict=True)
+    return Mixer([Effector(tuple(t), lo, hi) for t, lo, hi in rows], True), torques.T, low, high
 
 
-def efforts(mixer):
+def efforts(mixer, demand):
+    if isinstance(mixer, Couples):
+        mixer.mix(tuple(demand.tolist()), (0.0, 0.0, 0.0))
+        return np.array([valve.effort for valve in mixer.mixer.effectors])
+    mixer.mix(tuple(demand.tolist()))
     return np.array([effector.effort for effector in mixer.effectors])
 
 
@@ -31,31 +41,30 @@ def efforts(mixer):
 def test_any_feasible_demand_is_met_and_any_other_is_scaled_to_the_edge(count, one_way):
     rng, feasible = np.random.default_rng(count), 0
     for _ in range(60):
-        mixer, matrix, low, high = random_mixer(rng, count, one_way)
-        corner = np.where(rng.random(count) < 0.5, low, high)
+        mixer, matrix, low, high = random_effectors(rng, count, one_way)
+        matrix, corner = matrix[:3], np.where(rng.random(len(low)) < 0.5, low, high)
         demand = matrix @ corner * rng.choice([1, rng.uniform(0, 3)])
-        (mixer.mix_cheaply if one_way else mixer.mix)(tuple(demand.tolist()))
-        assert ((low <= efforts(mixer)) & (efforts(mixer) <= high)).all()
+        found = efforts(mixer, demand)
+        assert ((low <= found) & (found <= high)).all()
         if lsq_linear(matrix, demand, (low, high), method="bvls", tol=1e-14).cost < 1e-24:
             feasible += 1
-            assert matrix @ efforts(mixer) == pytest.approx(demand, abs=1e-6)
+            assert matrix @ found == pytest.approx(demand, abs=1e-6)
         elif np.linalg.norm(demand) > 1e-6:
-            bounds = [*zip(low, high, strict=True), (0, 1)]
-            most = linprog(
-                [0] * count + [-1], A_eq=np.c_[matrix, -demand], b_eq=[0] * 3, bounds=bounds
-            )
-            assert matrix @ efforts(mixer) == pytest.approx(most.x[-1] * demand, abs=1e-6)
+            bounds, gains = [*zip(low, high, strict=True), (0, 1)], [0] * len(low) + [-1]
+            most = linprog(gains, A_eq=np.c_[matrix, -demand], b_eq=[0] * 3, bounds=bounds)
+            assert matrix @ found == pytest.approx(most.x[-1] * demand, abs=1e-6)
     assert feasible > 5
 
 
-def test_thrusters_spend_no_more_than_they_must():
+def test_thrusters_give_no_net_force_and_spend_no_more_than_they_must():
     rng = np.random.default_rng(0)
     for _ in range(30):
-        mixer, matrix, low, high = random_mixer(rng, 10, one_way=True)
-        demand = matrix @ rng.uniform(low, high)
-        mixer.mix_cheaply(tuple(demand.tolist()))
-        least = linprog(np.ones(10), A_eq=matrix, b_eq=demand, bounds=np.c_[low, high])
-        assert efforts(mixer).sum() == pytest.approx(least.fun, abs=1e-6)
+        couples, matrix, low, high = random_effectors(rng, 10, one_way=True)
+        wanted = matrix @ np.repeat(rng.uniform(0, 1, 10), 2)
+        found = efforts(couples, wanted[:3])
+        assert matrix @ found == pytest.approx([*wanted[:3], 0, 0, 0], abs=1e-6)
+        least = linprog(np.ones(20), A_eq=matrix, b_eq=wanted, bounds=np.c_[low, high])
+        assert found.sum() == pytest.approx(least.fun, abs=1e-6)
 
 
 @pytest.mark.parametrize("demand_n_m", [0.002, 0.03, 0.087, 0.098, 0.15])
@@ -191,5 +200,42 @@ def test_when_the_rest_cannot_it_is_a_safety_stop(fly):
 def test_a_changing_disturbance_is_not_taken_for_a_dead_thruster(fly):
     wave = {"torque_n_m": [0.09, 0.08, 0.07], "frequency_rad_s": [1, 2.3, 1.7]}
     step = {"torque_n_m": [0.05, 0, 0], "start_s": 3, "end_s": 9}
-    log = fly("thruster-table", {"sim.disturbances": [wave, step]}).log
-    assert not any("warning" in text for text in events(log))
+    for changes in [{"sim.disturbances": [wave, step]}, {"sim.air.gust_n_m": 0.03}]:
+        log = fly("thruster-table", changes).log
+        assert not any("warning" in text for text in events(log))
+        assert log["tick"]["propellant"][-1] == pytest.approx(log["truth"]["propellant"][-1], 0.01)
+
+
+def drift_m_s(log, config):
+    """The velocity that the true valves would give a platform that is free to slide."""
+    truth, directions = log["truth"], np.array(config.thrusters.directions)
+    pulses_s, thrust_n = log["tick"]["output"], config.thrusters.thrust_n
+    assert truth["valve"].sum() * config.period_ns / 1e9 == pytest.approx(pulses_s.sum(), rel=0.3)
+    by_truth = truth["valve"] * config.period_ns / 1e9
+    pushes = [rotation(truth["q"]).apply(s @ directions).sum(axis=0) for s in (by_truth, pulses_s)]
+    return thrust_n * np.linalg.norm(pushes, axis=1).max() / config.body.mass_kg
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_quarter_turn_does_not_send_a_platform_sliding(fly, seed):
+    result = fly("planar-platform", {"sim.seed": seed})
+    assert (result.exit_status, result.warnings) == (0, [])
+    assert drift_m_s(result.log, load_config("planar-platform")) < 1e-3
+
+
+def test_a_layout_with_no_couples_is_warned_of_and_does_slide(fly):
+    one_side = {"positions_m": [[0.2, 0, 0]] * 2, "directions": [[0, 1, 0], [0, -1, 0]]}
+    changes = {"thrusters": one_side, "loop.duration_s": 4}
+    result = fly("planar-platform", changes)
+    assert "sends a platform on a flat floor sliding" in result.warnings[0]
+    assert drift_m_s(result.log, load_config("planar-platform", changes)) > 1e-2
+
+
+@pytest.mark.parametrize("tank_kg", [0.012, 0.02])
+def test_the_gas_used_is_right_while_the_pressure_falls(fly, tank_kg):
+    log = fly("thruster-table", {"sim.thrusters.tank_kg": tank_kg}).log
+    used_kg = log["truth"]["propellant"][-1]
+    assert used_kg > 0.25 * tank_kg
+    assert log["tick"]["propellant"][-1] == pytest.approx(used_kg, rel=0.05)
+    assert log["tick"]["pressure"][-1] == pytest.approx(1 - used_kg / tank_kg, abs=0.08)
+    assert not log.summary["failed_parts"]

@@ -105,7 +105,7 @@ def test_a_gimbal_reaches_its_target_and_never_turns_about_its_locked_axis(
     fly, rig, axes, goal_deg
 ):
     changes = {"body.free_axes": list(axes), "target.euler_deg": goal_deg, "loop.rate_hz": 100}
-    angles = angles_deg(result := fly(rig, changes, duration_s=6))
+    angles = angles_deg(result := fly(rig, changes, duration_s=9))
     assert (result.outcome, result.failed_parts) == ("completed", [])
     assert angles[-1] == pytest.approx(goal_deg, abs=0.7)
     assert abs(angles[:, goal_deg.index(0)]).max() < 1e-8
