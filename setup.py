@@ -94,7 +94,7 @@ def compile_hot_path(scratch):
         # Without fused multiply-add, compiled and interpreted code agree to the last bit.
         exact = ["-ffp-contract=off", "-Wno-error"]
         # Looking for warnings in so long a file takes more time than compiling it.
-        quick = ["-fno-semantic-interposition", "-fno-plt", "-w"]
+        quick = ["-fno-semantic-interposition", "-fno-plt", "-Wno-all", "-w"]
         extension.extra_compile_args = [*extension.extra_compile_args, *exact, *quick]
     return extensions
 

@@ -52,6 +52,8 @@ def unguarded(config, faults):
         return ["error", "rate"]
     if drifts and blind:
         return ["error", "rate", *tilt]
+    if blind and config.sim.attitude.quantum_rad and has("attitude:stuck"):
+        return ["error"]
     if drifts and np.sqrt(3) * min(drifts) < 0.1:
         return ["error", *tilt]
     return []
@@ -80,7 +82,7 @@ def check_limits(result, config, faults):
 
 def check_response(result, config, fault):
     """To a fault that is the run's only one."""
-    target, kind, length = re.fullmatch(r"(.*):([\w-]+).*@[\d.]+\+?(.*)", fault).groups()
+    target, kind, start_s, length = re.fullmatch(r"(.*):([\w-]+).*@([\d.]+)\+?(.*)", fault).groups()
     is_sensor = target in hal.SENSOR_NAMES or target.endswith("_speed")
     said = " ".join(text for _, text in result.log.events if text.startswith(("warn", "safe")))
     is_one_reading = kind != "delay" and 0 < float(length or 0) < 1.1 / config.loop.rate_hz
@@ -89,7 +91,10 @@ def check_response(result, config, fault):
     if is_sensor and kind in ("garbage", "nan") and not length:
         assert target in said, "a wild sensor is not named"
     has_gyro = not config.estimator.observer_only
-    is_seen = "wheel" in target or (has_gyro and not target.startswith("vane"))
+    # These are as docs/safety.md has them. Jets with the same torque are tried one by one.
+    is_unseen = target.startswith(("vane", "magnetorquer")) or config.name == "single-duct"
+    is_unseen |= config.name == "planar-platform" and float(start_s) > 4
+    is_seen = "wheel" in target or (has_gyro and not is_unseen)
     if kind == "stuck-on" and not length and is_seen:
         assert f"{target} is stuck on" in result.reason, "a part that is stuck on is not named"
         assert not result.stop_confirmed, "the stop is confirmed, with a part stuck on"

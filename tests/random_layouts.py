@@ -96,8 +96,9 @@ class Layout:
         found = linprog(
             [0] * (self.count + 2 * vanes) + [-1],
             np.vstack([np.pad(limits, [(0, 0), (0, 1)]), sums, -sums]),
-            [*[0] * vanes, *[FULL_N] * self.count, *(values + 1e-8), *(1e-8 - values)],
+            [*[0] * vanes, *[FULL_N] * self.count, *(values + 1e-7), *(1e-7 - values)],
             bounds=[(self.idle_n, FULL_N)] * self.count + [(0, None)] * 2 * vanes + [(0, 1)],
+            options={"presolve": False},  # which takes so thin a set for empty
         )
         assert found.success, found.message
         return -found.fun

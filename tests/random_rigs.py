@@ -27,6 +27,13 @@ RIGS = [
     ("wheel-table", "accel-mag", False),
     ("wheel-table", "sensor", True),
     ("ducted-fan-rig", "sensor", True),
+    ("cubesat-cage", "sensor", False),
+    ("one-wheel-turntable", "filter", False),
+    ("wheel-pendulum", "filter", False),
+    ("balancing-cube", "filter", False),
+    ("quadrotor-stand", "sensor", True),
+    ("single-duct", "sensor", False),
+    ("planar-platform", "sensor", False),
 ]
 # The least and greatest size of a bias.
 BIASES = {
@@ -61,20 +68,27 @@ def choose_rig(rng, seed):
     }
     if not config.flight:
         settings["sim.body.stop_tilt_deg"] = config.safety.max_tilt_deg + 15
-    if config.wheels:  # from near their limits, though together they hold little momentum
+    if config.wheels and len(config.wheels.axes) == 4:
+        # From near their limits, though together they hold little momentum.
         speed = rng.choice([0, rng.uniform(0, 0.8)]) * config.wheels.max_speed_rad_s
         settings["sim.initial.wheel_speed_rad_s"] = [speed, -speed, speed, -speed]
+    if config.wheels:
         settings["sim.wheels.coulomb_n_m"] = config.wheels.coulomb_n_m * between(rng, 0.5, 2)
     if config.thrusters:
         settings["sim.thrusters.tank_kg"] = between(rng, 0.3, 3)
     if config.fans:
         settings["sim.fans.battery_j"] = between(rng, 2e5, 2e6)
+        settings["sim.fans.start_s"] = rng.uniform(0, 2, len(config.fans.spins))
     return name, settings
 
 
 def choose_target(rng, name, config):
     size_deg = np.array([6, 6, 0 if name == "two-jet-table" else 25]) * rng.uniform(0.1, 1, 3)
-    if name in ("two-jet-table", "ducted-fan-flight"):  # their laws are for holding still
+    size_deg *= config.body.mount().mask
+    if is_balancing := config.controller["law"] == "lqr":
+        size_deg[:2] = 0
+    if is_balancing or name in ("two-jet-table", "ducted-fan-flight", "cubesat-cage"):
+        # They are for holding still.
         size_deg /= 4
     if rng.random() < 0.5:
         times_s = np.arange(0, DURATION_S + 0.1, 0.25)
@@ -106,7 +120,7 @@ def choose_sensors(rng, config, estimator):
     if sim.mag:
         settings["sim.mag.motor_fields_t"] = rng.normal(0, 1e-7, (motors, 3))
         settings["sim.mag.rate_hz"] = rng.choice([config.loop.rate_hz, 50])
-    if rotors_of(config):
+    if rotors_of(config) and config.controller["law"] != "lqr":  # which needs a quick one
         settings["sim.tachometer"] = {
             "rate_hz": rng.choice([100, 50, 20]),
             "noise_rad_s": rng.choice([0, between(rng, 0.05, 1)]),

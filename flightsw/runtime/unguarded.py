@@ -19,11 +19,9 @@ _SENSORS = {
     "the yaw with it, unseen by safety.max_error_deg",
     ("sensor", False): f"if the attitude sensor drifts at under {_SLOWEST}, safety.max_error_deg "
     "cannot see it, and max_tilt_deg can only if the rig has an accelerometer",
-    (
-        "sensor",
-        True,
-    ): "with no gyro, nothing sees the attitude sensor drift, so safety.max_error_deg "
-    "and max_rate_rad_s rest on it alone. So does max_tilt_deg, if there is no accelerometer",
+    ("sensor", True): "with no gyro, nothing sees the attitude sensor drift, and a frozen encoder "
+    "shows only once the law pushes hard. So safety.max_error_deg and max_rate_rad_s rest on it "
+    "alone, as does max_tilt_deg if there is no accelerometer",
     ("accel-mag", False): "an accelerometer or a magnetic field that drifts slowly, and keeps its "
     "size and dip, takes the attitude with it, unseen by safety.max_tilt_deg and max_error_deg",
 }

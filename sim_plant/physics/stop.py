@@ -3,7 +3,7 @@
 import math
 
 from flightsw.math.quaternion import turn, unrotate
-from flightsw.math.vector import Z_AXIS, cross, dot, norm, scale, sub
+from flightsw.math.vector import Z_AXIS, add_scaled, cross, dot, norm, scale, sub
 from sim_plant.physics.gyrostat import Gyrostat
 
 
@@ -33,4 +33,7 @@ class TiltStop:
             # What was gained within this step does not bounce, so that the body can rest.
             gained_rad_s = max(dot(axis, body.accel_rad_s2), 0.0) * dt_s
             change_rad_s = closing_rad_s + self._bounce * max(closing_rad_s - gained_rad_s, 0.0)
-            body.strike(scale(-change_rad_s / dot(axis, body.rate_change_rad_s(axis)), axis))
+            blow = scale(-change_rad_s / dot(axis, body.rate_change_rad_s(axis)), axis)
+            body.strike(blow)
+            felt_rad_s = body.rate_change_rad_s(blow)  # by an accelerometer away from the pivot
+            body.accel_rad_s2 = add_scaled(body.accel_rad_s2, 1.0 / dt_s, felt_rad_s)

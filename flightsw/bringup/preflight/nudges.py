@@ -8,10 +8,11 @@ import numpy as np
 from flightsw.bringup.preflight.answers import Trace
 from flightsw.bringup.preflight.finding import Finding, all_passed
 from flightsw.bringup.preflight.sizes import PUSH_S, Nudge, size_nudge
-from flightsw.bringup.preflight.upright import STEADY_IT, is_upset
+from flightsw.bringup.preflight.upright import STEADY_IT, Steadier, is_upset
 from flightsw.bringup.preflight.verdicts import judge_answers, too_faint
 from flightsw.config.settings import Config
 from flightsw.flight.orders import ByHand
+from flightsw.log.reader import Array
 from flightsw.math.quaternion import unrotate
 from flightsw.math.vector import Z_AXIS, norm, sub
 from flightsw.runtime.loop.loop import Loop
@@ -45,12 +46,20 @@ class Nudger:
         self._safety = config.safety
         self._findings = findings
         self._idle = np.array([max(channel.least, 0.0) for channel in self._vehicle.channels])
+        self._outputs = self._idle
+        self._steadier: Steadier | None = None
         self._most_rad_s = _SHARE_OF_RATE_LIMIT * min(config.safety.max_rate_rad_s, 2.0)
         self._level = 1.0  # of their idle, for those that others need running
         self._trace = Trace(self._vehicle, loop.tick.state, self._level)
 
     def rest(self) -> None:
-        self._loop.orders.append(ByHand(self._idle.tolist()))
+        self._send(self._idle)
+
+    def _send(self, outputs: Array) -> None:
+        self._outputs = outputs
+        if self._steadier:
+            outputs = self._steadier.corrected(outputs, self._loop.tick.state)
+        self._loop.orders.append(ByHand(outputs.tolist()))
 
     def run(self) -> Script:
         channels, began_ns = self._vehicle.channels, self._loop.time_ns
@@ -63,6 +72,7 @@ class Nudger:
                 yield from self._watch(wake_s - 1e-9 * (self._loop.time_ns - began_ns))
                 yield from self._nudge_all(first)
             if later and all_passed(self._findings):  # else idling could tip it over
+                self._steadier = Steadier(self._vehicle, first)
                 yield from self._ramp_up(later)
                 yield from self._nudge_all(later)
         except _UpsetError:
@@ -84,6 +94,8 @@ class Nudger:
             if not tick.command.arming or is_upset(tick.state, self._safety):
                 raise _UpsetError
             self._trace.add(self._loop.time_ns, tick.state, tick.command.outputs)
+            if self._steadier:
+                self._send(self._outputs)
 
     def _ramp_up(self, later: list[int]) -> Script:
         """Those that need the others running cancel their torque. A rotor's spin-up turns the rig
@@ -112,7 +124,8 @@ class Nudger:
         nudges = {i: size_nudge(self._vehicle, i, expected[i], self._most_rad_s) for i in waiting}
         for index in [i for i in waiting if not nudges[i].command]:
             waiting.remove(index)
-            self._findings.append(too_faint(self._vehicle.names[index]))
+            if (finding := too_faint(self._vehicle.names[index])) not in self._findings:
+                self._findings.append(finding)
         try:
             yield from self._watch(_WATCH_S)
             while waiting:
@@ -140,7 +153,7 @@ class Nudger:
         """It is cut short if the rig answers far more strongly than it should."""
         outputs, state = self._idle.copy(), self._loop.tick.state
         outputs[index] += sign * nudge.command
-        self._loop.orders.append(ByHand(outputs.tolist()))
+        self._send(outputs)
         before_rad_s = state.rate_rad_s
         for _ in self._watch(1e-9 if self._vehicle.channels[index].is_pulse else nudge.length_s):
             if norm(sub(state.rate_rad_s, before_rad_s)) > 2 * self._most_rad_s:

@@ -32,6 +32,8 @@ def size_nudge(vehicle: Vehicle, index: int, expected_n_m: Array, most_rad_s: fl
         command = min(channel.high, enough / _LONGEST_S)
         is_felt = command * _LONGEST_S * per_impulse > _LEAST_FELT_RAD_S
         return Nudge(command * is_felt, _LONGEST_S, command * _LONGEST_S * torque)
+    if any(channel.spin) and not np.cross(torque, channel.spin).round(9).any():
+        return Nudge(0.0, PUSH_S, 0.0 * torque)  # its own rotor's spin-up would hide so little
     if index >= len(vehicle.wheels):
         command = min(0.5 * channel.high, enough / PUSH_S)
         return Nudge(command, PUSH_S, command * PUSH_S * torque)

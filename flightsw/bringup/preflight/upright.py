@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from flightsw.config.settings import Safety
-from flightsw.math.quaternion import tilt_rad, turn
-from flightsw.math.vector import GRAVITY_M_S2, norm, scale
+from flightsw.log.reader import Array
+from flightsw.math.quaternion import tilt_rad, turn, unrotate
+from flightsw.math.vector import GRAVITY_M_S2, Z_AXIS, norm, scale
 from flightsw.state import State
 from flightsw.vehicle import Vehicle
 
@@ -45,3 +46,20 @@ def is_upset(state: State, safety: Safety, share: float = 0.8) -> bool:
     tilt_deg = math.degrees(tilt_rad(turn(state.q, scale(_AHEAD_S, state.rate_rad_s))))
     is_fast = norm(state.rate_rad_s) > share * safety.max_rate_rad_s
     return is_fast or tilt_deg > share * min(safety.max_tilt_deg, 60.0)
+
+
+class Steadier:
+    """Keeps the rig near level, by actuators that have passed their check."""
+
+    def __init__(self, vehicle: Vehicle, checked: list[int]) -> None:
+        channels, mask = vehicle.channels, np.multiply(vehicle.mount.mask, [1, 1, 0])
+        used = [i in checked and channel.steers for i, channel in enumerate(channels)]
+        torques = np.array([channel.torque_n_m for channel in channels]) * np.outer(used, mask)
+        self._per_rad_s2 = np.linalg.pinv(torques.T, 1e-3) @ vehicle.free_inertia_kg_m2
+        self._limits = np.transpose([(channel.least, channel.high) for channel in channels])
+        self._bandwidth_rad_s = min(2.0, 0.3 / max(vehicle.delay_s, vehicle.period_s))
+
+    def corrected(self, outputs: Array, state: State) -> Array:
+        w, lean = self._bandwidth_rad_s, np.cross(unrotate(state.q, Z_AXIS), Z_AXIS)
+        accel_rad_s2 = -w * w * lean - 1.8 * w * np.array(state.rate_rad_s)
+        return np.asarray(np.clip(outputs + self._per_rad_s2 @ accel_rad_s2, *self._limits))

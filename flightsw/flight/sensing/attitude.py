@@ -17,8 +17,9 @@ from flightsw.math.quaternion import inner, negate, relative, turn, vector_part
 from flightsw.math.vector import ZERO, Vec3, add_scaled, norm, scale
 
 _MEMORY_S: Final = 2.0
-_MOST_DRIFT_RAD: Final = 0.2
-SLOWEST_DRIFT_RAD_S: Final = 0.1  # that stops a run: the one above, over the memory
+_WARNING_DRIFT_RAD: Final = 0.1
+_MOST_DRIFT_RAD: Final = 0.14
+SLOWEST_DRIFT_RAD_S: Final = 0.1  # that stops a run before it has come to 20°
 _COARSEST_STEP_RAD: Final = 0.21
 
 
@@ -69,7 +70,7 @@ class AttitudeCheck(TurningCheck):
             return None
         self._drift = add_scaled(scale(_MEMORY_S / (_MEMORY_S + gap_s), self._drift), 2.0, miss)
         drift_rad = norm(self._drift) - DELAY_ALLOWED_S * witness.rate_rad_s - self.uncertainty()
-        if drift_rad < 0.5 * _MOST_DRIFT_RAD:
+        if drift_rad < _WARNING_DRIFT_RAD:
             return None
         problem = "the attitude sensor does not turn as the gyro says. Run `flightsw preflight`"
         if self._gyro.is_suspect(self.read_ns):

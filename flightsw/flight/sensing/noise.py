@@ -21,6 +21,9 @@ class Noise:
         self.changed_ns = 0
         self._last: Quat = (0.0, 0.0, 0.0, 0.0)
         self._last_change = 0.0
+        self._last_bend = 0.0
+        self._usual_bend = 0.0
+        self._kinks = 0.0  # the share of bends that undo the last
         self._mean_step = 0.0
         self._usual_step = 0.0  # which neither a spike nor a past sprint can raise much
         self._reversals = 0.0
@@ -50,11 +53,16 @@ class Noise:
             self.least_step = step
         total = change[0] + change[1] + change[2] + change[3]
         self._reversals += (float(total * self._last_change < 0.0) - self._reversals) / memory
-        self._last_change = total
+        bend = total - self._last_change  # smooth motion hardly shows in this, and noise does
+        self._usual_bend += (min(abs(bend), 8.0 * self.least_step) - self._usual_bend) / memory
+        self._kinks += (float(bend * self._last_bend < 0.0) - self._kinks) / memory
+        self._last_change, self._last_bend = total, bend
         self.was_moving = self._mean_step > 3.0 * self.least_step
         # Only noise that spans several counts makes a run of equal readings impossible.
-        is_noise = self._reversals > 0.25 and self._changes > 0.5  # and not a pulse now and then
-        self._was_lively = is_noise and self._usual_step > 1.5 * self.least_step
+        is_noisy_at_rest = self._reversals > 0.25 and self._usual_step > 1.5 * self.least_step
+        is_noisy_in_motion = self._kinks > 0.5 and self._usual_bend > 3.0 * self.least_step
+        is_pulsed = self._changes <= 0.5
+        self._was_lively = (is_noisy_at_rest or is_noisy_in_motion) and not is_pulsed
 
     def learn(self, surprise: float, floor: float) -> None:
         """One wild reading must not pass for noise, so each can raise the scatter only a little."""

@@ -1,5 +1,6 @@
 """How much of their thrust the fans give, as the rig's motion shows it. No voltage is measured."""
 
+import math
 from typing import Final
 
 from flightsw.math.quaternion import rotate
@@ -13,6 +14,7 @@ _LEAST: Final = 0.5
 _MEMORY_S: Final = 2.0
 _WINDOW_S: Final = 0.5
 _KEPT: Final = 0.85  # of the past, at each window that tells anything
+_MODEL_ERROR: Final = 0.08
 _LEAST_ACCEL_RAD_S2: Final = 0.08
 
 
@@ -31,9 +33,11 @@ class Strength:
     def add(self, state: State, force_n: Vec3, torque_n_m: Vec3, dt_s: float) -> None:
         """Takes what full-strength fans would have given since the last tick."""
 
-    def _found(self, share: float) -> None:
+    def _found(self, share: float, doubt: float = 0.0) -> None:
+        """The doubt is a share of the share."""
         self.share = share
-        if abs(share - self._said) < 0.1 or _SAGGING_UNDER < share < _STRONG_OVER:
+        may_be_sound = share * (1.0 + doubt) > _SAGGING_UNDER and share * (1 - doubt) < _STRONG_OVER
+        if may_be_sound or abs(share - self._said) < 0.1:
             return
         self._said = share
         fix = "Charge the battery" if share < 1.0 else "See that none is stuck on"
@@ -122,10 +126,9 @@ class YawStrength(Strength):
         self._told_squared = _KEPT * self._told_squared + told_n_m * told_n_m
         self._felt_squared = _KEPT * self._felt_squared + felt_n_m * felt_n_m
         self._product = _KEPT * self._product + told_n_m * felt_n_m
-        fit = (
-            self._product
-            * abs(self._product)
-            / max(self._told_squared * self._felt_squared, 1e-300)
-        )
-        if self._count > 3.0 and fit > 0.9:
-            self._found(self._felt_squared / self._product)
+        if self._count < 3.0 or self._product <= 0.0:
+            return
+        fit = self._product * self._product / (self._told_squared * self._felt_squared)
+        error = math.sqrt(max(1.0 / fit - 1.0, 0.0) / (self._count - 1.0))
+        if fit > 0.9:
+            self._found(self._felt_squared / self._product, _MODEL_ERROR + 3.0 * error)

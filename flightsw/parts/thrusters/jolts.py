@@ -38,19 +38,23 @@ class Jolts:
         self._count = 0.0  # this and the sums fade
         self._product = 0.0
         self._told_squared = 0.0
+        self._missed_squared = 0.0
 
     def end_span(self, told_n_m_s: Vec3, missed_n_m_s: Vec3, length_s: float) -> None:
         self._told.end_span(told_n_m_s, length_s)
         self._missed.end_span(missed_n_m_s, length_s)
         self.spans += 1
-        told = self._told.n_m
+        told, missed = self._told.n_m, self._missed.n_m
         if self.spans > 3 and norm(told) * length_s > 2.0 * self._least_n_m_s:
             self._count = _KEPT * self._count + 1.0
-            self._product = _KEPT * self._product + dot(told, self._missed.n_m)
+            self._product = _KEPT * self._product + dot(told, missed)
             self._told_squared = _KEPT * self._told_squared + dot(told, told)
+            self._missed_squared = _KEPT * self._missed_squared + dot(missed, missed)
 
     def bear_out(self, pressure: float) -> bool:
-        """Whether they show at least half of its departure from full."""
+        """Whether they show, beyond their own noise, half of its departure from full."""
         if self._count < _LEAST_JOLTS:
             return False
-        return self._product / self._told_squared * (pressure - 1.0) > 0.5 * (pressure - 1.0) ** 2
+        slope, departure = self._product / self._told_squared, pressure - 1.0
+        variance = (self._missed_squared / self._told_squared - slope * slope) / (self._count - 1)
+        return slope * departure > 0.5 * departure * departure and slope * slope > 6.0 * variance

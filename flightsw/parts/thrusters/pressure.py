@@ -7,7 +7,7 @@ change in what the pulses should give. A steady disturbance drops out of that.
 import math
 from typing import Final
 
-from flightsw.math.vector import ZERO, Vec3, add, add_scaled, dot, scale, sub
+from flightsw.math.vector import ZERO, Vec3, add, add_scaled, dot, norm, scale, sub
 from flightsw.parts.drive import Watch, Window
 from flightsw.parts.finding import Finding
 from flightsw.parts.thrusters.drive import ThrustersDrive
@@ -82,6 +82,8 @@ class PressureWatch(Watch):
         tank, size = self._drive.tank, dot(told, told)
         along = dot(told, missed) / size
         across = add_scaled(missed, -along, told)  # which pressure cannot explain, and so is noise
+        if self._fits and norm(across) < 1e-9:  # as on one axle, where the surprise must do instead
+            across = add_scaled(missed, 1.0 - tank.estimate(), told)
         self._fits += 1
         self._scatter += (dot(across, across) - self._scatter) / min(self._fits, 10)
         tank.observe(1.0 + along, (self._scatter + self._idle_scatter) / size + _MODEL_ERROR**2)

@@ -43,7 +43,7 @@ class JetWatch(Watch):
     def __init__(self, thrusters: ThrustersDrive, vehicle: Vehicle, min_on_s: float) -> None:
         super().__init__()
         # Pulses are sharp, so a delay shifts more of them into the next window.
-        self.least_window_s = min(max(self.least_window_s, 8.0 * vehicle.delay_s), 0.5)
+        self.least_window_s = min(max(self.least_window_s, 8.0 * vehicle.delay_s), 0.4)
         self._thrusters, names = thrusters, vehicle.names[vehicle.first_channel(THRUSTER) :]
         self._jets = [Jet(valve, names[i]) for i, valve in enumerate(thrusters.valves)]
         self._clear_s = 2.0 * min_on_s

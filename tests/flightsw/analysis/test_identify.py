@@ -112,7 +112,7 @@ def test_slow_fans_above_or_below_the_pivot(depth_m):
     offset, true = [0, 0, depth_m], [0.025, 0.02, 0.038]
     settings = [f"body.com_offset_m={offset}", f"sim.body.com_offset_m={offset}"]
     settings += [f"sim.body.inertia_kg_m2={true}", "sim.initial.euler_deg=[0,0,0]"]
-    settings += ["sim.body.stop_tilt_deg=10"] * (depth_m < 0)
+    settings += ["sim.body.stop_tilt_deg=20"] * (depth_m < 0)
     found = identify("quadrotor-stand", "--fast", *(f"--set={each}" for each in settings))
     errors = abs(np.diag(found["inertia_kg_m2"]) - true)
     assert (errors < np.diag(found["uncertainty_95"]["inertia_kg_m2"])).all()

@@ -39,11 +39,12 @@ def test_the_quadrotors_mixing_and_motion_agree_with_mujoco():
     """MuJoCo knows only where each rotor is, so its torques owe nothing to our mixing."""
     ideal = {"lag_s": 0, "rotor_momentum_n_m_s": 0, "start_s": 0}
     body = {"com_offset_m": [0, 0, 0.004], "drag_n_m_s": 0}
-    config = load_config(QUAD, {"sim.fans": ideal, "sim.body": body, "sim.initial": None})
+    config = load_config(
+        QUAD, {"sim.fans": ideal, "sim.body": body, "sim.initial.euler_deg": [0, 0, 0]}
+    )
     fans, shift = config.fans, 1.3 * 0.004**2
-    sites = [
-        f'<site name="s{i}" pos="{x} {y} {z}"/>' for i, (x, y, z) in enumerate(fans.positions_m)
-    ]
+    places = [" ".join(map(str, position)) for position in fans.positions_m]
+    sites = [f'<site name="s{i}" pos="{place}"/>' for i, place in enumerate(places)]
     motors = [
         f'<motor site="s{i}" gear="0 0 -1 0 0 {-0.016 * s}"/>' for i, s in enumerate(fans.spins)
     ]
@@ -81,7 +82,7 @@ def test_the_quadrotor_flies_on_its_encoders_alone(fly):
 
 def test_a_coarse_encoder_steps_its_angles(fly):
     log = fly("wheel-table", {"sim.attitude": {"noise_deg": 0, "quantum_deg": 10}}).log
-    yaws_deg = rotation(log["sample"]["attitude"]).as_euler("xyz", degrees=True)[:, 2]
+    yaws_deg = rotation(log["sample"]["attitude"][5:]).as_euler("xyz", degrees=True)[:, 2]
     assert yaws_deg / 10 == pytest.approx((yaws_deg / 10).round(), abs=1e-6)
     assert np.ptp(yaws_deg) >= 30
 
@@ -96,6 +97,7 @@ def test_two_rotors_at_right_angles_fly_once_gravity_pulls_the_other_way(fly):
     }
     reaction = {"fans.torque_per_thrust_m": 0.1, "fans.spins": [-1, 1]}
     goal = {"body.com_offset_m": [0.015, 0, 0.002], "target.euler_deg": [0, 5, 20]}
+    goal |= {"sim.body.stop_tilt_deg": 20, "sim.initial.euler_deg": [0, -20, 0]}
     for layout in (pair, reaction):
         result = fly(RIGHT_ANGLES, layout | goal)
         assert result.outcome == "completed" and result.final_true_error_deg < 1

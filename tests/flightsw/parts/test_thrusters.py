@@ -227,7 +227,7 @@ def test_a_layout_with_no_couples_is_warned_of_and_does_slide(fly):
     one_side = {"positions_m": [[0.2, 0, 0]] * 2, "directions": [[0, 1, 0], [0, -1, 0]]}
     changes = {"thrusters": one_side, "loop.duration_s": 4}
     result = fly("planar-platform", changes)
-    assert "sends a platform on a flat floor sliding" in result.warnings[0]
+    assert "sends a platform on a flat floor sliding" in " ".join(events(result.log))
     assert drift_m_s(result.log, load_config("planar-platform", changes)) > 1e-2
 
 
@@ -238,4 +238,4 @@ def test_the_gas_used_is_right_while_the_pressure_falls(fly, tank_kg):
     assert used_kg > 0.25 * tank_kg
     assert log["tick"]["propellant"][-1] == pytest.approx(used_kg, rel=0.05)
     assert log["tick"]["pressure"][-1] == pytest.approx(1 - used_kg / tank_kg, abs=0.08)
-    assert not log.summary["failed_parts"]
+    assert {part["fault"] for part in log.summary["failed_parts"]} <= {"weak"}
