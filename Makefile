@@ -38,6 +38,15 @@ faults: .venv/installed .venv/dev-tools
 builds: .venv/installed .venv/dev-tools
 	$(BIN)/python tests/random_builds.py 200
 
+# Identification on 100 plants that are unlike its model, with a gyro and without.
+harsh: .venv/installed .venv/dev-tools
+	$(BIN)/python tests/random_harsh.py 100
+	$(BIN)/python tests/random_harsh.py 100 --no-gyro
+
+# The fans' allocation against SciPy's solvers.
+layouts: .venv/installed .venv/dev-tools
+	$(BIN)/python tests/random_layouts.py 500
+
 clean:
 	rm -rf .venv *.egg-info
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from flightsw.log.reader import Array
 from flightsw.math.quaternion import IDENTITY
 from flightsw.math.vector import ZERO, norm, vec3
