@@ -7,7 +7,7 @@ HOT_PATH_TESTS := allocation fans framing guidance laws log math observer pacer 
 SOURCES := pyproject.toml setup.py \
 	$(shell find flightsw firmware_bridge sim_plant configs -type f -not -path '*/__pycache__/*')
 
-.PHONY: demo test lint bench faults builds clean
+.PHONY: demo test lint bench faults builds harsh layouts clean
 
 demo: .venv/installed
 	$(BIN)/flightsw run wheel-table

@@ -51,6 +51,8 @@ class Noise:
         self.repeats, self.changed_ns = 0, time_ns
         if 0.0 < step < self.least_step:
             self.least_step = step
+        if self.readings == 1:
+            return
         total = change[0] + change[1] + change[2] + change[3]
         self._reversals += (float(total * self._last_change < 0.0) - self._reversals) / memory
         bend = total - self._last_change  # smooth motion hardly shows in this, and noise does
