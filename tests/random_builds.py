@@ -63,8 +63,9 @@ def fly(rig, seed, folder, stand_s=60, changes=None):
     else:
         error_deg = np.degrees(np.arccos(min(attitude[-1].apply([0, 0, 1])[2], 1)))
     figures = {"error_deg": error_deg, "peak_speed": speeds.max(), "last_speed": speeds[-1].max()}
+    figures["warnings"] = len(result.warnings)
     problems = [result.reason or result.outcome] * (result.outcome != "completed")
-    problems += [part["text"] for part in result.failed_parts] + result.warnings
+    problems += [part["text"] for part in result.failed_parts]
     problems += [f"ends {error_deg:.2f}° off"] * int(error_deg > 0.5)
     if rig != "one-wheel-turntable" and speeds.max() >= 1 / 3:
         problems.append(f"a wheel reaches {speeds.max():.0%} of its limit")

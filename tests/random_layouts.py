@@ -101,7 +101,8 @@ class Layout:
             options={"presolve": False},  # which takes so thin a set for empty
         )
         assert found.success, found.message
-        return -found.fun
+        # Where a limit is all but parallel to those rows, even their slack buys something.
+        return -found.fun + 1e-7 * found.ineqlin.marginals[len(limits) :].sum()
 
 
 def draw(rng):

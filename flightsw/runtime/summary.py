@@ -96,7 +96,7 @@ def _warnings(loop: Loop, measures: dict[str, float], expect: Expect) -> list[st
     texts = loop.record.score.concerns.texts(measures.get("saturated_fraction", 0.0))
     texts += [drive.concern for drive in loop.tick.allocator.drives if drive.concern]
     error_deg = measures.get("final_error_deg", 0.0)
-    if error_deg > max(_FAR_DEG, expect.final_error_deg or 0.0):
+    if error_deg > max(_FAR_DEG, expect.final_error_deg or 0.0) and not supervisor.fault:
         why = ", with the target still on its way" * loop.tick.controller.is_slewing()
         texts.insert(0, f"it ended far from its target: {error_deg:.1f}° off{why}")
     return texts

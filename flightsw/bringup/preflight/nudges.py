@@ -63,8 +63,15 @@ class Nudger:
 
     def run(self) -> Script:
         channels, began_ns = self._vehicle.channels, self._loop.time_ns
-        later = [i for i, channel in enumerate(channels) if channel.needs_idle]
-        first = [i for i in range(len(channels)) if i not in later]
+        expected = self._trace.expected_n_m
+        felt = [
+            i
+            for i in range(len(channels))
+            if size_nudge(self._vehicle, i, expected[i], self._most_rad_s).command
+        ]
+        self._findings += [too_faint(c.name) for i, c in enumerate(channels) if i not in felt]
+        later = [i for i in felt if channels[i].needs_idle]
+        first = [i for i in felt if i not in later]
         try:
             yield from self._nudge_all(first)
             # An ESC may not have started yet. To wait for it first would let the rig drift away.
@@ -118,14 +125,12 @@ class Nudger:
 
     def _nudge_all(self, waiting: list[int]) -> Script:
         """Next is always the one that best undoes the rig's drift."""
-        state, waiting, done = self._loop.tick.state, waiting.copy(), []
+        state, done = self._loop.tick.state, []
         self._trace = Trace(self._vehicle, state, self._level)
         expected = self._trace.expected_n_m
         nudges = {i: size_nudge(self._vehicle, i, expected[i], self._most_rad_s) for i in waiting}
-        for index in [i for i in waiting if not nudges[i].command]:
-            waiting.remove(index)
-            if (finding := too_faint(self._vehicle.names[index])) not in self._findings:
-                self._findings.append(finding)
+        waiting = [i for i in waiting if nudges[i].command]  # a low idle may leave one too faint
+        self._findings += [too_faint(self._vehicle.names[i]) for i in nudges if i not in waiting]
         try:
             yield from self._watch(_WATCH_S)
             while waiting:

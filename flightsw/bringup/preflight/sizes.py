@@ -23,22 +23,24 @@ class Nudge:
 
 
 def size_nudge(vehicle: Vehicle, index: int, expected_n_m: Array, most_rad_s: float) -> Nudge:
-    """It takes at most half the actuator's range, unless that is very faint."""
+    """It takes at most half the actuator's range, unless that is very faint.
+
+    A command of zero says that no nudge would show.
+    """
     channel, torque = vehicle.channels[index], expected_n_m * vehicle.mount.mask
     per_impulse = norm(vehicle.mobility.accel_rad_s2(IDENTITY, ZERO, vec3(torque)))
     enough = most_rad_s / (per_impulse + 1e-30)  # of the command, times its length
     if channel.is_pulse:
         length_s = min(channel.high, PUSH_S, enough)
         return Nudge(length_s, length_s, length_s * torque)
-    if any(channel.dipole_a_m2):
-        command = min(channel.high, enough / _LONGEST_S)
-        is_felt = command * _LONGEST_S * per_impulse > _LEAST_FELT_RAD_S
-        return Nudge(command * is_felt, _LONGEST_S, command * _LONGEST_S * torque)
-    if any(channel.spin) and not np.cross(torque, channel.spin).round(9).any():
-        return Nudge(0.0, PUSH_S, 0.0 * torque)  # its own rotor's spin-up would hide so little
     if index >= len(vehicle.wheels):
-        command = min(0.5 * channel.high, enough / PUSH_S)
-        return Nudge(command, PUSH_S, command * PUSH_S * torque)
+        share, length_s = (1.0, _LONGEST_S) if any(channel.dipole_a_m2) else (0.5, PUSH_S)
+        command = min(share * channel.high, enough / length_s)
+        # A fan with no arm has only its reaction, and its own rotor's spin-up would hide that.
+        is_hidden = any(channel.spin) and not np.cross(torque, channel.spin).round(9).any()
+        if is_hidden or command * length_s * per_impulse < _LEAST_FELT_RAD_S:
+            command = 0.0
+        return Nudge(command, length_s, command * length_s * torque)
     # A short, hard push gets a wheel past its dead band and its friction.
     wheel, per_n_m = vehicle.wheels[index], norm(channel.torque_n_m)
     shortest_s = min(max(_SHORTEST_S, 3 * vehicle.period_s), PUSH_S)

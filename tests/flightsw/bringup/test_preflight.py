@@ -132,6 +132,11 @@ def test_slow_motors_late_escs_and_faint_coils_pass(config, setting):
     assert {verdicts[name] for name in names} == {"ok"}
 
 
+def test_vanes_too_small_to_be_felt_are_not_failed():
+    done = cli("preflight", "quadrotor-stand", "--fast", "--arm", "--set=fans.max_vane_deg=0.001")
+    assert done.stdout.count("not checked") == 4
+
+
 def test_a_rig_that_would_fall_is_not_nudged():
     done = cli("preflight", "wheel-pendulum", "--fast", "--arm", "--log", "p.ulg", status=1)
     assert "top-heavy" in done.stdout
