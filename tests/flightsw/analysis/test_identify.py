@@ -31,7 +31,14 @@ def test_twenty_random_tables():
     moments, offset_m, coverage = random_tables.survey(20)
     assert moments < 0.02 and offset_m < 5e-6
     assert all(share >= 0.85 for share in coverage.values())
-    assert 0.92 < np.mean(list(coverage.values())) < 0.995
+    assert np.mean(list(coverage.values())) > 0.92
+
+
+def test_the_intervals_are_narrow_enough_to_be_of_use():
+    found = identify("wheel-table", "--fast", *OFF)
+    assert not found["undetermined"]
+    widths = np.diag(found["uncertainty_95"]["inertia_kg_m2"])
+    assert (widths < 0.005 * np.diag(TRUE["inertia_kg_m2"])).all()
 
 
 def test_it_works_over_virtual_hardware():

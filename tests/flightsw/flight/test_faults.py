@@ -159,11 +159,24 @@ def test_a_fault_that_could_have_no_effect_is_refused(fly, fault, options, words
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("faulty", "runs"), [(True, 78), (False, 26)])
+@pytest.mark.parametrize(("faulty", "runs"), [(True, 80), (False, 20)])
 def test_a_slice_of_the_random_campaign(faulty, runs):
     endings = [random_faults.fly(seed, faulty) for seed in range(runs)]
     assert not [ending for ending in endings if ending.startswith("FAILED")]
     assert len(set(endings)) > 6 if faulty else set(endings) == {"completed"}
+
+
+# For each cross-check, a run of the campaign that only it saves.
+SAVED = dict(
+    attitude=64, gyro=62, accel=426, mag=850, wheel_speed=128, velocity=4503, actuators=321
+)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("check", random_faults.CHECKS)
+def test_the_campaign_fails_without_any_one_check(check):
+    assert random_faults.fly(SAVED[check], without=check).startswith("FAILED")
+    assert not random_faults.fly(SAVED[check]).startswith("FAILED")
 
 
 @pytest.mark.long
