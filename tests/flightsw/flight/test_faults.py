@@ -167,9 +167,8 @@ def test_a_slice_of_the_random_campaign(faulty, runs):
 
 
 # For each cross-check, a run of the campaign that only it saves.
-SAVED = dict(
-    attitude=64, gyro=62, accel=426, mag=850, wheel_speed=128, velocity=4503, actuators=321
-)
+SAVED = {"attitude": 64, "gyro": 62, "accel": 426, "mag": 850, "wheel_speed": 128}
+SAVED |= {"velocity": 4503, "actuators": 321}
 
 
 @pytest.mark.long
