@@ -6,6 +6,7 @@ from typing import Final
 from librt.vecs import vec
 
 _TINY: Final = 1e-9
+_ROUNDING: Final = 1e-12
 
 
 class Variable:
@@ -69,11 +70,12 @@ def _climb(variables: list[Variable], basis: list[Variable]) -> None:
 
 
 def _most_promising(variables: list[Variable]) -> Variable | None:
+    """The first of equals, so that rounding cannot make a symmetric rig flit between answers."""
     best: Variable | None = None
-    most = _TINY
+    most = 0.0
     for each in variables:
         room = each.high - each.value if each.worth > 0.0 else each.value - each.low
-        if abs(each.worth) > most and room > _TINY * _TINY:
+        if abs(each.worth) > most + _TINY and room > _ROUNDING:
             best, most = each, abs(each.worth)
     return best
 
@@ -87,8 +89,10 @@ def _move(mover: Variable, basis: list[Variable]) -> int:
         slope = -sign * mover.column[row]
         if abs(slope) > _TINY:
             room = max(((each.high if slope > 0.0 else each.low) - each.value) / slope, 0.0)
-            if room < step or (room == step and blocking >= 0 and abs(slope) > firmest):
-                step, blocking, firmest = room, row, abs(slope)
+            is_tie = blocking >= 0 and abs(room - step) <= _ROUNDING
+            if abs(slope) > firmest + _TINY if is_tie else room < step:
+                blocking, firmest = row, abs(slope)
+            step = min(step, room)
     for row, each in enumerate(basis):
         each.value = min(max(each.value - sign * step * mover.column[row], each.low), each.high)
     if blocking < 0:

@@ -6,7 +6,7 @@ from flightsw.math.vector import ZERO, Vec3, add, listed, norm, scale, sub, time
 from flightsw.parts.fans.duct import Duct
 from flightsw.parts.fans.priority import Priorities
 
-_MOST_PASSES: Final = 12
+_MOST_PASSES: Final = 8
 _MOST_SATURATED_PASSES: Final = 2
 _CLIPPING_PASSES: Final = 4
 

@@ -67,6 +67,14 @@ def test_any_demand_up_to_80_percent_of_authority_is_met(allocate):
             assert wrench(allocate(demand)) == pytest.approx(demand, abs=1e-6)
 
 
+def test_rounding_does_not_choose_between_equally_good_commands(allocate):
+    rng = np.random.default_rng(0)
+    for _ in range(400):
+        demand = HOVER + rng.normal(size=6) * [15, 15, 15, 8, 8, 5]
+        nearby = demand + 1e-7 * rng.normal(size=6)
+        assert allocate(nearby) == pytest.approx(allocate(demand), abs=1e-4)
+
+
 def test_roll_and_pitch_come_first(allocate):
     rng = np.random.default_rng(1)
     for _ in range(100):
