@@ -9,10 +9,12 @@ from typing import Any
 
 from flightsw.errors import UsageError, suggest
 
+_all_entry_points = cache(entry_points)  # since each search reads every installed package
+
 
 @cache
 def installed(group: str) -> dict[str, EntryPoint]:
-    return {entry.name: entry for entry in entry_points(group=f"flightsw.{group}")}
+    return {entry.name: entry for entry in _all_entry_points().select(group=f"flightsw.{group}")}
 
 
 def load_plugin(group: str, name: str, noun: str) -> Any:
