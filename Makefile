@@ -2,7 +2,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -P -m pip --quiet --disable-pip-version-check
-PYTEST := $(BIN)/pytest -q -n 4 --dist worksteal
+# Python caches the bytecode of what is used, which is far less than pip would compile.
+unexport PYTHONDONTWRITEBYTECODE
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 4 --dist worksteal
 HOT_PATH_TESTS := allocation fans framing guidance laws log math observer pacer plant safety serial thrusters
 SOURCES := pyproject.toml setup.py \
 	$(shell find flightsw firmware_bridge sim_plant configs -type f -not -path '*/__pycache__/*')
@@ -19,7 +21,7 @@ test: .venv/installed .venv/dev-tools
 	$(PYTEST)
 	PYTHONPATH="$(CURDIR)" $(PYTEST) -m "not long" $(foreach name,$(HOT_PATH_TESTS),$(shell find tests -name test_$(name).py))
 
-lint: .venv/installed .venv/dev-tools
+lint: .venv/dev-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -38,8 +40,9 @@ faults: .venv/installed .venv/dev-tools
 builds: .venv/installed .venv/dev-tools
 	$(BIN)/python tests/random_builds.py 200
 
-# Identification on 100 plants that are unlike its model, with a gyro and without.
+# Identification on plants that are like its model, then unlike it, with a gyro and without.
 harsh: .venv/installed .venv/dev-tools
+	$(BIN)/python tests/random_tables.py 20
 	$(BIN)/python tests/random_harsh.py 100
 	$(BIN)/python tests/random_harsh.py 100 --no-gyro
 
@@ -68,5 +71,5 @@ $(BIN)/pip:
 # It needs no wheel, so it can be made while that compiles.
 .venv/dev-tools: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -c 'import tomllib; p = tomllib.load(open("$<", "rb"))["project"]; print(*p["dependencies"], *p["optional-dependencies"]["dev"], sep="\n")' > $@.txt
-	$(PIP) install -r $@.txt
+	$(PIP) install --no-compile -r $@.txt
 	touch $@

@@ -1,9 +1,11 @@
 """Fuzzes one of our parsers with atheris. Run it on the source, which it can see into.
 
-usage: PYTHONPATH=. python tests/fuzz.py TARGET [-max_total_time=600] [other libFuzzer flags]
+usage: PYTHONPATH=. python tests/fuzz.py TARGET[,TARGET...] [-max_total_time=600] [FLAG...]
 """
 
 import contextlib
+import os
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -30,7 +32,7 @@ with atheris.instrument_imports(include=["flightsw", "firmware_bridge", "sim_pla
 
 from binascii import crc_hqx
 
-FOLDER = Path((_folder := tempfile.TemporaryDirectory()).name)
+FOLDER = Path(tempfile.mkdtemp())
 CONFIG = load_config("wheel-table")
 VEHICLE = Vehicle(CONFIG)
 IDENTITY = messages.Identity("fuzz", [0, 1, 4], VEHICLE.channels, 2000).pack()
@@ -172,11 +174,27 @@ TARGETS = {
     "log": lambda: (from_file(lambda path: read_log(path, keep_damaged=True)), log_seed()),
 }
 
-if __name__ == "__main__":
-    target, seeds = TARGETS[sys.argv[1]]()
-    (corpus := FOLDER / "corpus").mkdir()
+
+def fuzz(name):
+    """libFuzzer ends the process."""
+    target, seeds = TARGETS[name]()
+    (corpus := FOLDER / name).mkdir()
     for index, seed in enumerate(seeds):
         (corpus / str(index)).write_bytes(seed)
     limits = ["-timeout=20", "-rss_limit_mb=1000", "-print_final_stats=1"]
     atheris.Setup([sys.argv[0], str(corpus), *limits, *sys.argv[2:]], target)
     atheris.Fuzz()
+
+
+def fails(name):
+    """Instrumenting takes longer than a short run, so each target is a fork of one process."""
+    print(f"Fuzzing {name}", file=sys.stderr, flush=True)
+    if not (pid := os.fork()):
+        fuzz(name)
+    return os.waitpid(pid, 0)[1] != 0
+
+
+if __name__ == "__main__":
+    failed = any(map(fails, sys.argv[1].split(",")))
+    shutil.rmtree(FOLDER)
+    sys.exit(failed)

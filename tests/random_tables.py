@@ -70,3 +70,4 @@ if __name__ == "__main__":
     moments, offset_m, coverage = survey(int(sys.argv[1]))
     print(f"worst principal moment {moments:.3%}, worst horizontal offset {1e6 * offset_m:.3f} µm")
     print("inside the 95% intervals:", {key: f"{share:.0%}" for key, share in coverage.items()})
+    sys.exit(int(moments > 0.02 or offset_m > 5e-6 or min(coverage.values()) < 0.9))

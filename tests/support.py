@@ -1,13 +1,13 @@
 """Helpers for the tests. Attitude maths here is SciPy's, never our own."""
 
 import json
-import subprocess
 import sys
 import time
 from pathlib import Path
 
 import numpy as np
 import pytest
+import warm_start
 from scipy.spatial.transform import Rotation
 
 from flightsw import hal
@@ -32,7 +32,7 @@ def law(name):
 
 
 def cli(*args, status=0, program="flightsw"):
-    done = subprocess.run([BIN / program, *map(str, args)], capture_output=True, text=True)
+    done = warm_start.run([str(BIN / program), *map(str, args)])
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stdout + done.stderr
     return done
