@@ -18,7 +18,7 @@ _COLUMNS = 1200  # about one for each pixel
 
 def new_axes(unit: str, x_label: str = "time (s)") -> Axes:
     figure = Figure(figsize=(10, 2.7))
-    figure.subplots_adjust(left=0.08, right=0.84, bottom=0.17, top=0.94)
+    figure.subplots_adjust(left=0.1, right=0.84, bottom=0.17, top=0.94)
     axes = figure.add_subplot()
     axes.set_xlabel(x_label)
     axes.set_ylabel(unit)
