@@ -34,7 +34,9 @@ class FanWatch(Watch):
         self._torque_n_m: Vec3 = ZERO  # unexplained, of late
         self._before_stop_n_m: Vec3 = ZERO
         self._stopped_s = 0.0
+        self._greatest_n_m = 0.0  # since the stop
         self._stuck = -1
+        self._has_judged = False
 
     def add(self, outputs: list[float], unexplained_n_m_s: Vec3, dt_s: float) -> None:
         told_n_m = ZERO if self._stopped_s else self._drive.outside_n_m
@@ -50,15 +52,25 @@ class FanWatch(Watch):
                 self._thrusts_n[i] = thrust_n + share * (outputs[self._first + i] - thrust_n)
 
     def judge_stopped(self, dt_s: float, has_gyro: bool) -> Finding | None:
-        was_waiting, self._stopped_s = self._stopped_s < _SETTLED_S, self._stopped_s + dt_s
+        self._stopped_s += dt_s
+        if self._has_judged or not has_gyro:
+            return None
         if self._stopped_s < _SPIN_DOWN_S:
             self._stuck = self._fan_giving(self._torque_n_m, 0.5 * self._most_n)
-        elif self._fan_giving(self._torque_n_m, 0.65 * self._most_n) != self._stuck:
-            self._stuck = -1
-        if not (was_waiting and has_gyro) or self._stopped_s < _SETTLED_S:
+            self._greatest_n_m = max(self._greatest_n_m, norm(self._torque_n_m))
             return None
+        if self._fan_giving(self._torque_n_m, 0.65 * self._most_n) != self._stuck:
+            self._stuck = -1
+        # A push that has not faded is judged at once, since the rig may soon strike its end stop.
+        is_clear = self._stuck >= 0 and norm(self._torque_n_m) > 0.95 * self._greatest_n_m
+        if not is_clear and self._stopped_s < _SETTLED_S:
+            return None
+        self._has_judged = True
         if self._stuck >= 0:
             return Finding(self._names[self._stuck], STUCK_ON, 1.0)
+        return self._lacking_fan()
+
+    def _lacking_fan(self) -> Finding | None:
         lacking = scale(-1.0, self._before_stop_n_m)
         if (i := self._fan_giving(lacking, 0.2 * self._most_n)) < 0 or self._thrusts_n[i] <= 0.0:
             return None

@@ -6,7 +6,7 @@ suspect is tried: it is opened or rested for a window, and judged by what that c
 
 from typing import Final
 
-from flightsw.math.vector import ZERO, Vec3, add_scaled, dot, norm, sub
+from flightsw.math.vector import ZERO, Vec3, add_scaled, dot, norm, scale, sub
 from flightsw.parts.channel import THRUSTER
 from flightsw.parts.drive import Watch, Window
 from flightsw.parts.finding import DEAD, DEAD_UNDER, STUCK_ON, WEAK, WEAK_UNDER, Finding
@@ -17,6 +17,8 @@ from flightsw.vehicle import Vehicle
 _STUCK_WINDOWS: Final = 3
 _MOST_TRIES: Final = 3
 _CALM_WINDOWS: Final = 15  # after a trial that finds nothing
+_SHUT_S: Final = 0.05  # after a stop, until every sound valve has shut
+_SETTLED_S: Final = 0.2
 
 
 class Jet:
@@ -29,6 +31,8 @@ class Jet:
         self.older_share = 0.0  # two windows before
         self.votes = 0
         self.stuck_windows = 0
+        self.is_stuck = False
+        self.seems_stuck = False  # and no trial has settled it
         self.background_n_m: Vec3 = ZERO  # what was unexplained before it seemed stuck
         self.responses: list[float] = []  # of the trials so far
         self.calm_windows = 0
@@ -37,6 +41,13 @@ class Jet:
     def along(self, torque_n_m: Vec3) -> float:
         """As a share of its own torque."""
         return dot(torque_n_m, self.valve.torque) / dot(self.valve.torque, self.valve.torque)
+
+    def would_give(self, unexplained_n_m: Vec3, share: float) -> bool:
+        """If it were open all the time, and told to be for this share of it."""
+        extra = add_scaled(
+            sub(unexplained_n_m, self.background_n_m), share - 1.0, self.valve.torque
+        )
+        return norm(extra) < 0.35 * norm(self.valve.torque)
 
 
 class JetWatch(Watch):
@@ -50,12 +61,22 @@ class JetWatch(Watch):
         self._tried: Jet | None = None
         self._entering = (0.0, 1.0)  # the change in its share, and how strong it seemed
         self._history: list[Vec3] = [ZERO, ZERO]  # what was unexplained in the last windows
+        self._stopped_s = 0.0
+        self._shut_n_m_s: Vec3 = ZERO  # what was unexplained when the valves had shut
+        self._shut_s = 0.0  # since then
+        self._unexplained_n_m_s: Vec3 = ZERO
 
     def forget(self) -> None:
         self._tried = None
         for jet in self._jets:
             jet.valve.forced_effort = -1.0
             jet.open_s, jet.votes, jet.stuck_windows = jet.valve.open_s, 0, 0
+
+    def add(self, outputs: list[float], unexplained_n_m_s: Vec3, dt_s: float) -> None:
+        self._unexplained_n_m_s = unexplained_n_m_s
+        self._shut_s += dt_s
+        if self._stopped_s < _SHUT_S:
+            self._shut_n_m_s, self._shut_s = unexplained_n_m_s, 0.0
 
     def may_end_window(self, time_s: float) -> bool:
         return self._thrusters.starts_frame(time_s)
@@ -91,6 +112,22 @@ class JetWatch(Watch):
         )
         return self._verdict(tried, response)
 
+    def judge_stopped(self, dt_s: float, has_gyro: bool) -> Finding | None:
+        """A stop may come before the trials end. A suspect's push that outlasts it is proof."""
+        was_waiting, self._stopped_s = self._stopped_s < _SETTLED_S, self._stopped_s + dt_s
+        if not (was_waiting and has_gyro and self._shut_s > 0.0) or self._stopped_s < _SETTLED_S:
+            return None
+        push_n_m = scale(1.0 / self._shut_s, sub(self._unexplained_n_m_s, self._shut_n_m_s))
+        stuck = [
+            jet.name for jet in self._jets if jet.seems_stuck and jet.would_give(push_n_m, 0.0)
+        ]
+        if not stuck or any(jet.is_stuck for jet in self._jets):
+            return None
+        alike = (
+            f". It may be {' or '.join(stuck[1:])}, whose torque is the same" if stuck[1:] else ""
+        )
+        return Finding(stuck[0], STUCK_ON, 0.0, alike)
+
     def _strength(self, jet: Jet, change_n_m: Vec3) -> float:
         """What the others are known to lack is not held against this one."""
         is_common = sum([other.known_strength < 1.0 for other in self._jets]) > 1
@@ -112,13 +149,11 @@ class JetWatch(Watch):
     def _suspect_stuck(self, jet: Jet, unexplained_n_m: Vec3) -> None:
         if not jet.stuck_windows and jet.older_share < 0.4:  # else a dead jet would colour it
             jet.background_n_m = self._history[0]
-        extra = add_scaled(
-            sub(unexplained_n_m, jet.background_n_m), jet.share - 1.0, jet.valve.torque
-        )
-        fits = norm(extra) < 0.35 * norm(jet.valve.torque) and (
+        fits = jet.would_give(unexplained_n_m, jet.share) and (
             jet.share < 0.5 or jet.stuck_windows > 0
         )
         jet.stuck_windows = jet.stuck_windows + 1 if fits else 0
+        jet.seems_stuck = fits and jet.valve.in_use and not jet.calm_windows
 
     def _begin_trial(self) -> None:
         for jet in self._jets:
@@ -133,7 +168,8 @@ class JetWatch(Watch):
         """Two trials must agree, since a disturbance may have changed during one."""
         jet.responses.append(response)
         is_sound = response > WEAK_UNDER * jet.known_strength
-        agree = len(jet.responses) > 1 and abs(response - jet.responses[-2]) < 0.15
+        spread = 0.3 if jet.stuck_windows >= _STUCK_WINDOWS else 0.15  # that is evidence too
+        agree = len(jet.responses) > 1 and abs(response - jet.responses[-2]) < spread
         if not (is_sound or agree or len(jet.responses) >= _MOST_TRIES):
             return None
         strength = 0.5 * (response + jet.responses[-2]) if agree else 1.0
@@ -141,8 +177,8 @@ class JetWatch(Watch):
         if is_sound or not agree:
             return None
         jet.known_strength = max(strength, 0.0)
-        is_stuck = jet.stuck_windows >= _STUCK_WINDOWS and strength < 3.0 * DEAD_UNDER
-        if strength >= DEAD_UNDER and not is_stuck:
+        jet.is_stuck = jet.stuck_windows >= _STUCK_WINDOWS and strength < 3.0 * DEAD_UNDER
+        if strength >= DEAD_UNDER and not jet.is_stuck:
             return Finding(jet.name, WEAK, strength)
         jet.valve.in_use = False
-        return Finding(jet.name, STUCK_ON if is_stuck else DEAD, 0.0)
+        return Finding(jet.name, STUCK_ON if jet.is_stuck else DEAD, 0.0)

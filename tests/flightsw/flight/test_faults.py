@@ -166,6 +166,11 @@ def test_a_slice_of_the_random_campaign(faulty, runs):
     assert len(set(endings)) > 6 if faulty else set(endings) == {"completed"}
 
 
+@pytest.mark.parametrize("seed", [12245, 13688, 13742])
+def test_a_stuck_part_is_named_despite_noisy_trials_or_a_blow_on_the_end_stop(seed):
+    assert not random_faults.fly(seed).startswith("FAILED")
+
+
 # For each cross-check, a run of the campaign that only it saves.
 SAVED = {"attitude": 64, "gyro": 62, "accel": 426, "mag": 850, "wheel_speed": 128}
 SAVED |= {"velocity": 4503, "actuators": 321}

@@ -197,6 +197,13 @@ def test_when_the_rest_cannot_it_is_a_safety_stop(fly):
     assert "wheel2 is stuck on" in fly("wheel-table", {"sim.faults": ["wheel2:stuck-on@3"]}).reason
 
 
+def test_a_stuck_jet_is_named_though_the_stop_comes_before_its_trials_end(fly):
+    tight = {"safety.max_error_deg": 8, "sim.initial.rate_rad_s": [0, 0, 0.02]}
+    result = fly("two-jet-table", tight, faults=["thruster3:stuck-on@20"])
+    assert result.reason.startswith("lost-control") and "thruster3 is stuck on" in result.reason
+    assert not result.stop_confirmed
+
+
 def test_a_changing_disturbance_is_not_taken_for_a_dead_thruster(fly):
     wave = {"torque_n_m": [0.09, 0.08, 0.07], "frequency_rad_s": [1, 2.3, 1.7]}
     step = {"torque_n_m": [0.05, 0, 0], "start_s": 3, "end_s": 9}
