@@ -5,7 +5,7 @@ from typing import Final
 
 from flightsw.config.settings import Config
 from flightsw.flight.estimation.measured import Measured
-from flightsw.flight.safety.faults import Fault
+from flightsw.flight.safety.faults import DISAGREEMENT, Fault
 from flightsw.flight.sensing.check import Check, Values
 from flightsw.flight.sensing.witness import Witness
 from flightsw.hal import WHEEL_SPEED, Sample
@@ -38,6 +38,8 @@ class TachometerCheck(Check):
         self._changed_at_n_m_s = 0.0
         self._shift_rad_s = 0.0  # by which it has jumped, in all
         self._pinned_s = 0.0
+        self._excused_rad_s = 0.0  # the jumps that passed for coarse counts
+        self._excusing_step_rad_s = 0.0
 
     def read(self, sample: Sample) -> Values:
         return (sample.readings[WHEEL_SPEED].values[self._index], 0.0, 0.0, 0.0)
@@ -81,8 +83,9 @@ class TachometerCheck(Check):
     def watch(self, miss: Vec3, gap_s: float, witness: Witness) -> Fault | None:
         self._last_miss = miss  # a failed motor must not hide behind its own steady miss
         if not self.noise.repeats:
+            fault = self._review_jumps(miss[0], self.leeway(gap_s, witness))
             self._changed_at_n_m_s, self._pinned_s = self._read_at_n_m_s, 0.0
-            return None
+            return fault
         unseen, most = self._unseen_rad_s(witness), self._wheel.max_speed_rad_s
         excused = _MOST_UNSEEN * most + self._back_emf_doubt * abs(self.values[0])
         if abs(self.values[0] + unseen) > 0.9 * most and abs(unseen) > excused:
@@ -101,6 +104,20 @@ class TachometerCheck(Check):
     def can_be_frozen(self) -> bool:
         """A wheel at rest reads exactly zero. If it should not be at rest, its response shows."""
         return self.values[0] != 0.0
+
+    def _review_jumps(self, miss_rad_s: float, leeway_rad_s: float) -> Fault | None:
+        """A jump from a still reading passes for one count, until a finer step shows otherwise."""
+        step_rad_s, jump_rad_s = self.noise.least_step, self._excused_rad_s
+        if step_rad_s < 0.6 * self._excusing_step_rad_s:
+            self._excused_rad_s = self._excusing_step_rad_s = 0.0
+            if not self.can_take_shift((jump_rad_s, 0.0, 0.0), True):
+                return Fault(DISAGREEMENT, self.describe(abs(jump_rad_s)))
+            if abs(jump_rad_s) > self.floor + self.uncertainty():
+                self.events.append(f"warning: {self.describe(abs(jump_rad_s))}")
+        elif step_rad_s > self.floor and abs(miss_rad_s) > leeway_rad_s + self.floor:
+            self._excused_rad_s += miss_rad_s
+            self._excusing_step_rad_s = step_rad_s
+        return None
 
     def _unseen_rad_s(self, witness: Witness) -> float:
         impulse = witness.impulses[self._index].n_m_s - self._changed_at_n_m_s

@@ -52,6 +52,15 @@ def test_a_tachometer_that_reads_low_does_not_defeat_the_limit(fly, fault):
     assert 0.7 < fill(result, RIG) < 1
 
 
+@pytest.mark.parametrize("quantum_rad_s", [0.25, 100])
+@pytest.mark.parametrize("jump_rad_s", [-160, -300, -500])
+def test_a_jump_from_a_still_reading_does_not_pass_for_one_count(fly, jump_rad_s, quantum_rad_s):
+    still = {"sim.tachometer": {"noise_rad_s": 0, "quantum_rad_s": quantum_rad_s}}
+    result = fly(RIG, still, faults=[f"flywheel_speed:bias={jump_rad_s}@2"], duration_s=12)
+    assert fill(result, RIG) < 1
+    assert quantum_rad_s > 1 or "tachometer" in result.reason + warnings(result)
+
+
 @pytest.mark.parametrize("bias_rad_s", [0.08, -0.2, 0.6])
 def test_a_gyro_that_shifts_cannot_tip_the_table_over(fly, bias_rad_s):
     result = fly(MEGA, faults=[f"gyro:bias={bias_rad_s}@6"])
