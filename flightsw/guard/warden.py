@@ -17,12 +17,13 @@ COUNT, LIMIT_MS, ACCUSED, WAITED_MS, STAGE = range(5)
 NAME_AT, PAGE_BYTES = 64, 1024
 RESCUING, ENDED = 1, 2
 INTERRUPT, ABANDON = b"i", b"a"
-PARK_SIGNAL = signal.SIGRTMIN + 5
+PARK_SIGNAL, TRAP_SIGNAL = signal.SIGRTMIN + 5, signal.SIGRTMIN + 6
 
 _POLL_S = 0.1
 _HURRIED_S = 1.0  # the limit, once the user has asked to stop
 _UNWIND_S = 0.6  # for an interrupted call to come back
-_ANSWER_POLLS, _RESCUE_POLLS, _HURRIED_RESCUE_POLLS = 3, 150, 30
+_SIGNAL_AT_POLL = {3: TRAP_SIGNAL, 6: PARK_SIGNAL}  # while the rescuer has not answered
+_RESCUE_POLLS, _HURRIED_RESCUE_POLLS = 150, 30
 _STOPS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP}
 
 
@@ -68,8 +69,8 @@ class Warden:
             if self._words[COUNT] != count and not self._words[STAGE]:
                 return  # it came back after all
             polls += self._thread_state()[0] not in ("T", "t")
-            if polls == _ANSWER_POLLS and not self._words[STAGE]:
-                os.kill(self._thread, PARK_SIGNAL)  # Linux gives it to the thread that is named
+            if polls in _SIGNAL_AT_POLL and not self._words[STAGE]:
+                os.kill(self._thread, _SIGNAL_AT_POLL[polls])  # Linux gives it to that thread
             if polls >= (_HURRIED_RESCUE_POLLS if self._stops > 1 else _RESCUE_POLLS):
                 os.kill(self._process, signal.SIGKILL)
                 break

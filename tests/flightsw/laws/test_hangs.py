@@ -148,3 +148,30 @@ def test_a_stall_or_a_wait_for_a_core_is_not_charged_to_the_law():
     assert charge_s("R", cpu_s=0.0, wall_s=0.1) == 0
     assert charge_s("S", cpu_s=0.0, wall_s=30.0) <= 0.2
     assert charge_s("R", cpu_s=0.1, wall_s=0.1) == charge_s("S", cpu_s=0.0, wall_s=0.1) == 0.1
+
+
+def test_a_thread_that_is_parked_as_it_makes_objects_leaves_the_heap_whole():
+    """A cut into the allocator does harm when its pools have one free place each."""
+    script = """if True:
+        import ctypes, functools, operator, os, threading, time
+        from flightsw.guard import interrupts, warden
+        interrupts.allow_parking()
+        (hanging, tell), (woken, wake) = os.pipe(), os.pipe()
+        steps = [functools.partial(ctypes.PyDLL(None).write, tell, b"!", 1)]
+        steps.append(functools.partial(sum, range(10**12)))
+        def rescue():
+            os.read(woken, 1)
+            os._exit(len(list(range(9000))) != 9000)
+        for _ in range(100):
+            if not (pid := os.fork()):
+                threading.Thread(target=rescue).start()
+                kept = list(range(1000, 100_000))
+                del kept[::600]
+                list(map(operator.call, steps))
+            os.read(hanging, 1)
+            time.sleep(0.002)
+            os.kill(pid, warden.TRAP_SIGNAL)
+            os.write(wake, b"!")
+            print(os.waitpid(pid, 0)[1])"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout.split() == ["0"] * 100, done.stderr
