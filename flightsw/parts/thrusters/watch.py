@@ -168,16 +168,17 @@ class JetWatch(Watch):
         """Two trials must agree, since a disturbance may have changed during one."""
         jet.responses.append(response)
         is_sound = response > WEAK_UNDER * jet.known_strength
-        spread = 0.3 if jet.stuck_windows >= _STUCK_WINDOWS else 0.15  # that is evidence too
-        agree = len(jet.responses) > 1 and abs(response - jet.responses[-2]) < spread
+        ranked = sorted(jet.responses)
+        strength = 0.5 * (ranked[(len(ranked) - 1) // 2] + ranked[len(ranked) // 2])  # the median
+        is_stuck = jet.stuck_windows >= _STUCK_WINDOWS and strength < 3.0 * DEAD_UNDER
+        spread = 0.3 if is_stuck else 0.15  # its steady push is evidence too
+        agree = len(ranked) > 1 and abs(response - jet.responses[-2]) < spread
         if not (is_sound or agree or len(jet.responses) >= _MOST_TRIES):
             return None
-        strength = 0.5 * (response + jet.responses[-2]) if agree else 1.0
         jet.responses, jet.votes, jet.calm_windows = [], 0, _CALM_WINDOWS
         if is_sound or not agree:
             return None
-        jet.known_strength = max(strength, 0.0)
-        jet.is_stuck = jet.stuck_windows >= _STUCK_WINDOWS and strength < 3.0 * DEAD_UNDER
+        jet.known_strength, jet.is_stuck = max(strength, 0.0), is_stuck
         if strength >= DEAD_UNDER and not jet.is_stuck:
             return Finding(jet.name, WEAK, strength)
         jet.valve.in_use = False
