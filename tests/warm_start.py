@@ -16,6 +16,8 @@ from pathlib import Path
 
 LIBRARIES = ["importlib.metadata", "numpy.random", "msgspec", "msgpack", "serial", "vqf", "zmq"]
 LIBRARIES += ["argparse", "tomllib", "matplotlib.figure", "matplotlib.backends.backend_svg"]
+# From before any test, since the server outlives the one that starts it.
+_OTHER_VARIABLES = {k: v for k, v in os.environ.items() if not k.startswith("PYTHON")}
 
 
 def run(command):
@@ -37,10 +39,11 @@ def run(command):
 
 
 @cache
-def _server(_variables):
+def _server(variables):
     """It ends when this process does, and so closes its input."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    return subprocess.Popen([sys.executable, "-P", __file__], cwd="/", **pipes)
+    environment = _OTHER_VARIABLES | dict(variables)
+    return subprocess.Popen([sys.executable, "-P", __file__], cwd="/", env=environment, **pipes)
 
 
 def _serve():
