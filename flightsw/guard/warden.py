@@ -22,7 +22,7 @@ PARK_SIGNAL, TRAP_SIGNAL = signal.SIGRTMIN + 5, signal.SIGRTMIN + 6
 _POLL_S = 0.1
 _HURRIED_S = 1.0  # the limit, once the user has asked to stop
 _UNWIND_S = 0.6  # for an interrupted call to come back
-_SIGNAL_AT_POLL = {3: TRAP_SIGNAL, 6: PARK_SIGNAL}  # while the rescuer has not answered
+_TRAP_POLL, _PARK_POLL = 3, 6  # while the rescuer has not answered
 _RESCUE_POLLS, _HURRIED_RESCUE_POLLS = 150, 30
 _STOPS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP}
 
@@ -64,17 +64,21 @@ class Warden:
 
     def _abandon(self, count: int) -> None:
         os.write(self._line, ABANDON)
-        polls = 0
+        polls, is_doomed = 0, False
         while self._poll():
-            if self._words[COUNT] != count and not self._words[STAGE]:
+            if self._words[COUNT] != count and not (self._words[STAGE] or is_doomed):
                 return  # it came back after all
-            polls += self._thread_state()[0] not in ("T", "t")
-            if polls in _SIGNAL_AT_POLL and not self._words[STAGE]:
-                os.kill(self._thread, _SIGNAL_AT_POLL[polls])  # Linux gives it to that thread
+            state = self._thread_state()[0]
+            polls += state not in ("T", "t")
+            if polls in (_TRAP_POLL, _PARK_POLL) and not self._words[STAGE]:
+                # A signal would wake a sleeper, and another thread might then spring the trap.
+                is_trap, is_doomed = polls == _TRAP_POLL and state == "R", True
+                # Linux gives it to the thread that is named.
+                os.kill(self._thread, TRAP_SIGNAL if is_trap else PARK_SIGNAL)
             if polls >= (_HURRIED_RESCUE_POLLS if self._stops > 1 else _RESCUE_POLLS):
                 os.kill(self._process, signal.SIGKILL)
                 break
-        if self._words[COUNT] == count and self._words[STAGE] != ENDED:
+        if (is_doomed or self._words[COUNT] == count) and self._words[STAGE] != ENDED:
             name = self._page[NAME_AT:].partition(b"\0")[0]
             os.write(2, b"flightsw: %s did not return. Check that the rig has stopped.\n" % name)
         sys.exit()

@@ -137,7 +137,9 @@ def test_a_drivers_file_is_relative_to_its_configuration():
     ("code", "words"), [("1 / 0", "ZeroDivisionError at line"), ("while 1: pass", "hung at line")]
 )
 def test_an_imus_driver_that_fails_in_flight_stops_the_rig(code, words):
-    summary = run_json(*VIRTUAL, "--set", f"imu.driver={spoil(code, after=150)}", status=3)
+    options = ["--set", f"imu.driver={spoil(code, after=150)}"]
+    options += ["--set", "loop.priority=0"]  # or it would starve the other tests' loops
+    summary = run_json(*VIRTUAL, *options, status=3)
     assert words in summary["reason"] and summary["stop_confirmed"]
     assert hal.DRIVING in load_log(summary["log"])["sample"]["status"]
 
