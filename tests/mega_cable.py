@@ -31,10 +31,13 @@ class Cable:
         self._is_open = False
         self._due_s = time.monotonic()
         self.packets = 0  # from the host
+        self.worst_lag_s = 0.0  # of the Mega's time behind the wall's
 
     def step(self):
         self._due_s += STEP_S / self._pace
-        time.sleep(max(self._due_s - time.monotonic(), 0))
+        lag_s = time.monotonic() - self._due_s
+        self.worst_lag_s = max(self.worst_lag_s, lag_s)
+        time.sleep(max(-lag_s, 0))
         events = sum(event for _, event in self._poller.poll(0))
         was_open, self._is_open = self._is_open, not events & select.POLLHUP
         if self._is_open and not was_open and self._resets_left:
