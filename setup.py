@@ -28,15 +28,33 @@ HOT_PATH = [
 # mypyc cannot compile msgspec's structures, and gains nothing on code that runs once.
 COLD = re.compile(r"^(from|import) msgspec|\((Part|Table), frozen|^# Set-up only", re.MULTILINE)
 
-# Two calls that mypyc makes for each float in a list, with their usual case put in line.
+# The calls that mypyc makes for each item of a list, with their usual case put in line.
 IN_LINE = "__attribute__((always_inline)) inline "
 SHORT_CUTS = f"""
 static {IN_LINE}double as_double(PyObject *x) {{
     return likely(PyFloat_CheckExact(x)) ? PyFloat_AS_DOUBLE(x) : PyFloat_AsDouble(x);
 }}
+static {IN_LINE}bool is_within(PyObject *list, CPyTagged i) {{
+    return likely(CPyTagged_CheckShort(i) && i >> 1 < (size_t)PyList_GET_SIZE(list));
+}}
 static {IN_LINE}PyObject *list_item(PyObject *list, CPyTagged i) {{
-    bool is_plain = CPyTagged_CheckShort(i) && i >> 1 < (size_t)PyList_GET_SIZE(list);
-    return likely(is_plain) ? Py_NewRef(PyList_GET_ITEM(list, i >> 1)) : CPyList_GetItem(list, i);
+    return is_within(list, i) ? Py_NewRef(PyList_GET_ITEM(list, i >> 1)) : CPyList_GetItem(list, i);
+}}
+static {IN_LINE}PyObject *borrowed_item(PyObject *list, CPyTagged i) {{
+    return is_within(list, i) ? PyList_GET_ITEM(list, i >> 1) : CPyList_GetItemBorrow(list, i);
+}}
+static {IN_LINE}bool is_a(PyObject *x, PyTypeObject *type) {{
+    return likely(Py_TYPE(x) == type || Py_TYPE(x)->tp_base == type) || PyObject_TypeCheck(x, type);
+}}
+// A float that only the list holds is overwritten, since nothing else could see the change.
+static {IN_LINE}bool set_double(PyObject *list, CPyTagged i, double x) {{
+    PyObject *item = is_within(list, i) ? PyList_GET_ITEM(list, i >> 1) : NULL;
+    if (item && PyFloat_CheckExact(item) && Py_REFCNT(item) == 1) {{
+        ((PyFloatObject *)item)->ob_fval = x;
+        return true;
+    }}
+    item = PyFloat_FromDouble(x);
+    return item && CPyList_SetItem(list, i, item);
 }}
 """
 SMALL = "add|add_scaled|apply|clamp|conjugate|cross|dot|inner|multiply|negate|norm|relative"
@@ -50,6 +68,11 @@ EDITS = {
     rf"^(?=\S+ CPyDef_(vector|quaternion)___({SMALL})\(.*\{{$)": IN_LINE,
     r"= PyFloat_AsDouble\((?=cpy_r_)": "= as_double(",
     r"= CPyList_GetItem(Short)?\(": "= list_item(",
+    r"= CPyList_GetItemBorrow\(": "= borrowed_item(",
+    r"(\w+) = PyFloat_FromDouble\((\S+)\);\n *(\w+) = CPyList_SetItem\((\w+, \w+), \1\);": (
+        r"\3 = set_double(\4, \2);"
+    ),
+    r"PyObject_TypeCheck\((?=cpy_r_)": "is_a(",
     r'^#include "__native_internal_\w+\.h"$': r"\g<0>" + SHORT_CUTS,
 }
 

@@ -41,7 +41,7 @@ class Noise:
         )
         step = math.sqrt(inner(change, change)) if self.readings else 0.0
         self.readings, self._last = self.readings + 1, values
-        memory = min(max(self.readings, LEARNING_READINGS), _MEMORY)
+        memory = float(min(max(self.readings, LEARNING_READINGS), _MEMORY))
         self._mean_step += (step - self._mean_step) / memory
         self._usual_step += (min(step, 4.0 * self.least_step) - self._usual_step) / memory
         self._changes += (float(step > _ROUNDING) - self._changes) / memory

@@ -58,7 +58,7 @@ class Screen:
     def update(self, sample: Sample) -> Fault | None:
         """Returns a fault that must stop a rig that is being driven."""
         measured, witness, worst = self.measured, self.witness, None
-        self.no_data = None
+        self.no_data, stamped = None, -1
         for check in self.checks:
             time_ns = sample.readings[check.sensor].time_ns
             if time_ns != check.read_ns and time_ns != NEVER_NS:
@@ -66,7 +66,8 @@ class Screen:
                 if complaint is not None and self._must_stop(check, complaint):
                     worst = worst or complaint
                 if check.has_values:
-                    measured.times_ns[check.sensor] = time_ns
+                    if check.sensor != stamped:  # the tachometers share one time
+                        measured.times_ns[check.sensor], stamped = time_ns, check.sensor
                     check.publish(measured, witness)
             if time_ns != NEVER_NS and not check.has_values and check.is_needed:
                 self.no_data = Fault(BAD_SAMPLE, f"{check.name} has given no sound reading")

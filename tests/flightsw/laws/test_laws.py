@@ -235,3 +235,14 @@ def test_a_law_can_come_from_an_entry_point(monkeypatch, tmp_path):
     )
     assert "--law lab" in cli("replay", "a.ulg", status=2).stderr
     cli("replay", "a.ulg", "--law", "lab")
+
+
+def test_the_numbers_that_a_law_keeps_from_one_tick_are_not_changed_by_the_next():
+    """The compiled wheel overwrites a float in a list, if nothing else holds it."""
+    bench = Bench()
+    outputs = bench.step("arm", gyro=[0.01, 0.02, 0.03], wheel_speed=[1, 2, 3, 4], count=5).outputs
+    kept = [*outputs, *bench.tick.state.wheel_speed_rad_s]
+    written = repr(kept)
+    outputs = bench.step(gyro=[0.02, 0.01, 0.0], wheel_speed=[1.5, 2.5, 3.5, 4.5]).outputs
+    now = [*outputs, *bench.tick.state.wheel_speed_rad_s]
+    assert repr(kept) == written and all(a != b for a, b in zip(kept, now, strict=True))
