@@ -8,7 +8,11 @@ from flightsw.math.quaternion import from_euler_deg
 from flightsw.plugins import installed
 from flightsw.runtime.plan import prepare
 
-HOMES = {"dual-spin-pid": "papers/lim-pid", "energy-momentum": "papers/burkov"}
+HOMES = {
+    "b-dot": "cubesat-cage",
+    "dual-spin-pid": "papers/lim-pid",
+    "energy-momentum": "papers/burkov",
+}
 
 
 def measure():

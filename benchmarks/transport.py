@@ -72,14 +72,14 @@ def serial_echo_us():
         return mean_us(lambda: (port.write(bytes(80)), port.read(80)))
 
 
-def bridge_us(*board):
+def bridge_us(*board, baud=1_000_000):
     """From an armed command to its telemetry, decoded."""
     with serving(*board) as path:
-        settings = {"bridge.port": path, "safety.timeout_s": 2}
+        settings = {"bridge.port": path, "bridge.baud": baud, "safety.timeout_s": 2}
         with closing(SerialRig(load_config("wheel-table", settings), False)) as rig:
             command, sample = Command(4), rig.read(0)
             command.arming, gyro = 1, sample.readings[1]
-            line = rig._far_ends.ends[0].driver.port.fileno()
+            line = rig.far_ends.ends[0].driver.port.fileno()
 
             def trip():
                 asked_ns = sample.time_ns
@@ -117,7 +117,8 @@ def measure():
     subprocess.run(["cc", "-O2", "-I", core, *core.glob("*.c"), shell, "-o", "board"], check=True)
     yield from ratio("round trip to the C core", lambda: bridge_us("./board", "0"), serial_echo_us)
     virtual = [SIM_PLANT, "board", "wheel-table", "--set", "bridge.baud=12000000"]
-    yield Figure("round trip to the virtual board, with wire and plant", bridge_us(*virtual), "µs")
+    trip_us = bridge_us(*virtual, baud=12_000_000)
+    yield Figure("round trip to the virtual board, with wire and plant", trip_us, "µs")
     fast = ["--set", "loop.rate_hz=4000", "--set", "bridge.baud=12000000"]
     for name, options, least in [
         ("in process", ["--fast"], 0),
