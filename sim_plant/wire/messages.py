@@ -62,7 +62,8 @@ class Refusal(Message):
     reason: str
 
 
-_REQUEST, _REPLY = Hello | Step | Bye, Welcome | Sample | Refusal
+_REQUESTS = {kind.__name__.lower(): kind for kind in (Hello, Step, Bye)}
+_REPLIES = {kind.__name__.lower(): kind for kind in (Welcome, Sample, Refusal)}
 
 
 def encode(message: Message) -> bytes:
@@ -71,18 +72,23 @@ def encode(message: Message) -> bytes:
 
 
 def decode_request(data: bytes) -> Hello | Step | Bye:
-    request: Hello | Step | Bye = _decode(data, _REQUEST)
+    request: Hello | Step | Bye = _decode(data, _REQUESTS)
     return request
 
 
 def decode_reply(data: bytes) -> Message:
-    reply: Message = _decode(data, _REPLY)
+    reply: Message = _decode(data, _REPLIES)
     return reply
 
 
-def _decode(data: bytes, kind: Any) -> Any:
+def _decode(data: bytes, kinds: dict[str, Any]) -> Any:
     """msgpack reads the bytes, and msgspec checks the fields. Any fault is a ValueError."""
     try:
-        return msgspec.convert(msgpack.unpackb(data, strict_map_key=False), kind)
+        fields = msgpack.unpackb(data, strict_map_key=False)
+        # Given a union, msgspec would study it afresh at every call, which takes 10 µs.
+        kind = kinds.get(fields.get("type", "")) if isinstance(fields, dict) else None
+        if kind is None:
+            raise ValueError(f"it is not a map whose type is one of {', '.join(kinds)}")
+        return msgspec.convert(fields, kind)
     except (msgspec.ValidationError, TypeError, ValueError, OverflowError) as error:
         raise ValueError(str(error) or "it is not msgpack") from None
