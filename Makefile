@@ -9,7 +9,7 @@ HOT_PATH_TESTS := allocation fans framing guidance laws log math observer pacer 
 SOURCES := pyproject.toml setup.py \
 	$(shell find flightsw firmware_bridge sim_plant configs -type f -not -path '*/__pycache__/*')
 
-.PHONY: demo test lint bench faults builds harsh layouts clean
+.PHONY: demo test lint bench faults builds harsh layouts sketches clean
 
 demo: .venv/installed
 	$(BIN)/flightsw run wheel-table
@@ -49,6 +49,10 @@ harsh: .venv/installed .venv/dev-tools
 # The fans' allocation against SciPy's solvers.
 layouts: .venv/installed .venv/dev-tools
 	$(BIN)/python tests/random_layouts.py 500
+
+# Every shipped rig's sketch, built for every board that it fits. `make test` builds some.
+sketches: .venv/installed .venv/dev-tools
+	$(BIN)/python tests/all_sketches.py
 
 clean:
 	rm -rf .venv *.egg-info

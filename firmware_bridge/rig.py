@@ -7,7 +7,6 @@ from itertools import islice
 from firmware_bridge.drivers.device import devices_of
 from firmware_bridge.drivers.drive import Drive, prove_timeouts
 from firmware_bridge.links.far_ends import FarEnds, Stream
-from firmware_bridge.links.port import Port
 from flightsw.config.settings import Config
 from flightsw.errors import UsageError
 from flightsw.hal import Command, Sample, arming_refusal, empty_sample
@@ -29,6 +28,7 @@ class SerialRig:
         self.truth_fields: list[str] = []
         self.warnings: list[str] = []
         self.refusal = ""
+        self.slow_link = False
         self._sample = empty_sample(Vehicle(config))
         self._shadow = shadow
         self.far_ends = FarEnds(self._sample)
@@ -36,9 +36,7 @@ class SerialRig:
         with ExitStack() as opened:
             # One that streams goes last, so that no backlog builds up while the others start.
             for table in sorted(tables, key=lambda table: bool(table.streams_hz())):
-                ports = [
-                    opened.enter_context(closing(Port(p, table.baud))) for p in paths[table.NAME]
-                ]
+                ports = [opened.enter_context(closing(table.connect(p))) for p in paths[table.NAME]]
                 if ports:
                     table.open(config, ports, self)
             self._ports = opened.pop_all()
@@ -54,6 +52,8 @@ class SerialRig:
         prove_timeouts(drives)
         for drive in drives:
             self.refusal = self.refusal or drive.refusal
+            if not drive.port.is_serial:
+                self.warnings.append(f"{drive.description} obeys late commands, and any sender's")
             if drive.hazard:
                 until = "until its power is cut"
                 self.warnings.append(f"if this program dies, {drive.description} may run {until}")

@@ -121,3 +121,8 @@ def arming_refusal(hardware: Hardware) -> str:
     """Why it must not be armed, if it has a `refusal` that says so."""
     refusal = getattr(hardware, "refusal", "")
     return f"cannot arm. {refusal}." if refusal else ""
+
+
+def has_slow_link(hardware: Hardware) -> bool:
+    """Whether it has a `slow_link` that says so. The estimate is then led by its readings' age."""
+    return bool(getattr(hardware, "slow_link", False))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeVar
 
 from msgspec import Meta, field
 from msgspec.structs import asdict, replace
@@ -180,6 +180,23 @@ class SimBoard(Section, frozen=True):
     usb_latency_s: Annotated[float, Meta(ge=0, le=1)] = 0.0
 
 
+class SimLink(Section, frozen=True):
+    """Between the host and each virtual device, the same both ways."""
+
+    kind: Literal["serial", "tcp", "udp"] = "serial"
+    address: str = "127.0.0.1"
+    delay_s: Annotated[float, Meta(ge=0, le=2)] = 0.0
+    jitter_s: Annotated[float, Meta(ge=0, le=2)] = 0.0
+    loss: Annotated[float, Meta(ge=0, le=1)] = 0.0
+    air_baud: Annotated[int, Meta(ge=300)] | None = None
+
+
+class SimMocap(Section, frozen=True):
+    version: tuple[Annotated[int, Meta(ge=2, le=4)], Annotated[int, Meta(ge=0, le=255)]] = (4, 1)
+    up: Literal["y", "z"] | None = None
+    multicast: bool = False
+
+
 class Sim(Simulator, frozen=True):
     SEED_KEY = "sim.seed"
     HELD_UNTIL_ARMED: ClassVar = {"sim.held_until_armed": True}
@@ -206,6 +223,8 @@ class Sim(Simulator, frozen=True):
     tachometer: Tachometer = Tachometer()
     velocity: VelocitySensor = VelocitySensor()
     board: SimBoard = SimBoard()
+    link: SimLink = SimLink()
+    mocap: SimMocap = SimMocap()
 
     def check(self, config: Config) -> None:
         from sim_plant.checks import check_sim

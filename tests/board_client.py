@@ -6,9 +6,9 @@ from typing import NamedTuple
 import serial
 from cobs import cobs
 
-HELLO, POLL, ARM, COMMAND, STOP = range(1, 6)
+HELLO, POLL, ARM, COMMAND, STOP, DESCRIBE = range(1, 7)
 IDLE, DRIVING, STOPPED, TIMED_OUT, EMERGENCY_STOP, BAD_COMMAND, RESTARTED = range(7)
-GYRO, ACCEL, WHEEL_SPEED = 0b10, 0b100, 0b10000
+ATTITUDE, GYRO, ACCEL, MAG, WHEEL_SPEED = (1 << bit for bit in range(5))
 
 
 def crc(data):
@@ -37,7 +37,8 @@ class BoardClient:
     def __init__(self, port):
         """Takes the path of a serial port, or anything with `write` and `read_until`."""
         self.port = serial.Serial(port, 1_000_000, timeout=20) if isinstance(port, str) else port
-        self.sequence = 0
+        self.sequence = self.session = self.clock_us = 0
+        self.late_us = 2_000_000  # from the last clock that was seen to the deadline
 
     def receive(self):
         while (data := self.port.read_until(b"\0")) == b"\0":
@@ -46,18 +47,27 @@ class BoardClient:
         assert crc(body) == 0
         return body[0], struct.unpack_from("<H", body, 1)[0], body[3:-2]
 
-    def ask(self, kind, payload=b""):
+    def packet(self, kind, payload=b""):
         self.sequence = (self.sequence + 1) % 65536
-        self.port.write(frame(kind, self.sequence, payload))
+        if self.session and kind != HELLO:
+            deadline_us = (self.clock_us + self.late_us) % 2**32
+            kind, payload = kind + 0x10, struct.pack("<II", self.session, deadline_us) + payload
+        return frame(kind, self.sequence, payload)
+
+    def ask(self, kind, payload=b""):
+        self.port.write(self.packet(kind, payload))
         answer, sequence, payload = self.receive()
-        assert (answer, sequence) == (0x81 if kind == HELLO else 0x82, self.sequence)
-        if kind == HELLO:
+        assert (answer, sequence) == ({HELLO: 0x81, DESCRIBE: 0x83}.get(kind, 0x82), self.sequence)
+        if answer != 0x82:
             return payload
         values = struct.unpack_from(f"<{len(payload) // 4 - 2}f", payload, 8)
-        return Telemetry(*struct.unpack_from("<IBHB", payload), values)
+        telemetry = Telemetry(*struct.unpack_from("<IBHB", payload), values)
+        self.clock_us = telemetry.clock_us
+        return telemetry
 
-    def hello(self):
-        identity = self.ask(HELLO, b"\1")
+    def hello(self, session=0):
+        self.session = session
+        identity = self.ask(HELLO, struct.pack("<BI", 2, session) if session else b"\1")
         self.channels = list(struct.iter_unpack("<Bfff", identity[21:]))
         return struct.unpack_from("<BBBH16s", identity)
 

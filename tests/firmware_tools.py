@@ -2,21 +2,55 @@
 
 import fcntl
 import os
+import re
 import shutil
 import subprocess
+import zlib
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from support import ROOT, cli
 
+from flightsw.config.writer import toml_value
+
+_RELEASE = "cd039b5"
 CORE = ROOT / "firmware_bridge" / "firmware" / "core"
 SOURCES = ROOT / "tests" / "firmware"
-_STK500V2 = Path("/usr/share/arduino/hardware/arduino/avr/bootloaders/stk500v2")
+_BOOTLOADERS = Path("/usr/share/arduino/hardware/arduino/avr/bootloaders")
+_STK500V2 = _BOOTLOADERS / "stk500v2"
+_HEX_FILES = {  # and where each starts
+    "current": (_STK500V2 / "stk500boot_v2_mega2560.hex", 0x3E000),
+    "2011": (None, 0x3E000),
+    "optiboot": (_BOOTLOADERS / "optiboot" / "optiboot_atmega328.hex", 0x7C00),
+    "old-nano": (_BOOTLOADERS / "atmega" / "ATmegaBOOT_168_atmega328.hex", 0x7800),
+}
 _ARDUINO = [
-    *("arduino-builder", "-fqbn", "arduino:avr:mega:cpu=atmega2560", "-tools", "/usr/bin"),
+    *("arduino-builder", "-tools", "/usr/bin"),
     *("-hardware", "/usr/share/arduino/hardware", "-hardware", "/usr/share/arduino-builder"),
     *("-prefs", "compiler.cpp.extra_flags=-DDECIMAL_DIG=__DECIMAL_DIG__", "-warnings", "all"),
 ]
+_MEGA = "mega:cpu=atmega2560"
+_TARGETS = {"uno": "uno", "nano": "nano:cpu=atmega328"}  # any other sketch is built for the Mega
+
+
+class Row(NamedTuple):
+    pin: int
+    safe: str
+    resistor: str
+
+
+class Image(NamedTuple):
+    path: Path
+    is_mega: bool
+    wiring: dict  # by the signal's name
+    chip: str
+    end_of_data: int
+
+
+class Bootloader(NamedTuple):
+    path: Path
+    start: int
 
 
 def _need(is_there, packages):
@@ -52,13 +86,28 @@ def run(*command):
     return done.stdout + done.stderr
 
 
-def edit_rig(sketch, edits):
-    """Changes rig.h, as a user would."""
-    text = (sketch / "rig.h").read_text()
-    for old, new in edits.items():
-        assert text.count(old) == 1, old
-        text = text.replace(old, new)
-    (sketch / "rig.h").write_text(text)
+def build_sketch(sketch, board, scratch):
+    """With Arduino's own builder. Returns the image, if the sketch gave no warning."""
+    scratch.mkdir(exist_ok=True)
+    target = ["-fqbn", f"arduino:avr:{_TARGETS.get(board, _MEGA)}", "-build-path", scratch]
+    output = run(*_ARDUINO, *target, sketch / f"{sketch.name}.ino")
+    assert not [s for s in output.splitlines() if "warning" in s and "/sketch/" in s], output
+    assert "Low memory" not in output, output
+    return scratch / f"{sketch.name}.ino.elf"
+
+
+def read_wiring(page, is_mega):
+    """The pins by their signals, and the chip, as a person would read them from the table."""
+    rows = [[cell.strip() for cell in line.split("|")] for line in page.splitlines() if "|" in line]
+    wiring, chip = {}, "none"
+    for _, pin, name, _, safe, resistor, _ in rows[2:]:
+        if name.endswith("SDA and SCL"):
+            chip = name.split()[0].lower().replace("-", "")
+        elif match := re.fullmatch(r"(A?)(\d+)", pin):
+            wiring[name] = Row(
+                int(match[2]) + bool(match[1]) * (54 if is_mega else 14), safe, resistor
+            )
+    return wiring, chip
 
 
 class Builds:
@@ -85,33 +134,64 @@ class Builds:
         sources = [*SOURCES.glob("emulator*.c"), "-lsimavr", "-lm"]
         return self._once("emulator.so", lambda to: run("cc", *flags, *sources, "-o", to))
 
-    def image(self, name="wheels", edits=None):
-        """What `flightsw firmware` writes, built by Arduino's own builder."""
+    def image(self, config="mega-wheel-table", board="mega", settings=None):
+        """What `flightsw firmware` writes, built."""
         need_arduino()
+        options = [f"--set={key}={toml_value(value)}" for key, value in (settings or {}).items()]
+        name = f"{board}-{zlib.crc32(repr((config, options)).encode()):08x}"
+        sketch, is_mega = self._folder / name, board not in _TARGETS
 
         def build(to):
-            sketch, scratch = self._folder / name, self._folder / f"{name}-build"
-            scratch.mkdir(exist_ok=True)
-            cli("firmware", sketch, "--overwrite")
-            edit_rig(sketch, edits or {})
-            output = run(*_ARDUINO, "-build-path", scratch, sketch / f"{name}.ino")
-            assert not [s for s in output.splitlines() if "warning" in s and "/sketch/" in s], (
-                output
-            )
-            shutil.copy(scratch / f"{name}.ino.elf", to)
+            cli("firmware", sketch, "--config", config, "--board", board, "--overwrite", *options)
+            shutil.copy(build_sketch(sketch, board, self._folder / f"{name}-build"), to)
 
-        return self._once(f"{name}.elf", build)
+        path = self._once(f"{name}.elf", build)
+        return self._image(path, is_mega, (sketch / "wiring.md").read_text())
+
+    def released_image(self):
+        """The first release's own sketch, which has the wiring of today's default."""
+        need_arduino()
+        if subprocess.run(
+            ["git", "-C", ROOT, "cat-file", "-e", _RELEASE], capture_output=True
+        ).returncode:
+            pytest.skip("this needs the project's history")
+        sketch = self._folder / "mega"
+
+        def build(to):
+            sketch.mkdir(exist_ok=True)
+            for part in ("core", "mega"):
+                archive, tree = (
+                    to.with_suffix(".tar"),
+                    f"{_RELEASE}:firmware_bridge/firmware/{part}",
+                )
+                run("git", "-C", ROOT, "archive", "-o", archive, tree)
+                run("tar", "-xf", archive, "-C", sketch)
+            shutil.copy(build_sketch(sketch, "mega", self._folder / "mega-build"), to)
+
+        return self.image()._replace(path=self._once("released.elf", build))
+
+    @staticmethod
+    def _image(path, is_mega, page):
+        end = re.search(r"^0080(\w{4}) \w __bss_end$", run("avr-nm", path), re.MULTILINE)
+        return Image(path, is_mega, *read_wiring(page, is_mega), int(end[1], 16))
 
     def bootloader(self, name="current"):
-        """Arduino's stk500v2, as raw bytes.
+        """One of Arduino's, as raw bytes.
 
-        Debian lacks the "2011" image, which is on many boards. It is stood in for by today's
+        Debian lacks the Mega's "2011" image, which is on many boards. It is stood in for by today's
         source without the one block, added since, that stops the watchdog.
+
+        Debian's Optiboot has outgrown its 512 bytes. So it goes 512 lower, as all its jumps are
+        relative, and without the version number that would land in its code.
         """
         need_arduino()
 
         def build(to):
-            kind, image = "ihex", _STK500V2 / "stk500boot_v2_mega2560.hex"
+            kind, image = "ihex", _HEX_FILES[name][0]
+            if name == "optiboot":
+                records = image.read_text().splitlines(keepends=True)
+                image = to.with_suffix(".hex")
+                image.write_text("".join(r for r in records if not r.startswith(":027FFE")))
             if name == "2011":
                 kind, image, source = "elf32-avr", to.with_suffix(".elf"), to.with_suffix(".c")
                 text = (_STK500V2 / "stk500boot.c").read_text(encoding="latin-1")
@@ -121,7 +201,7 @@ class Builds:
                 run("avr-gcc", *flags, "-I", _STK500V2, source, "-o", image)
             run("avr-objcopy", "-I", kind, "-O", "binary", image, to)
 
-        return self._once(f"bootloader-{name}.bin", build)
+        return Bootloader(self._once(f"bootloader-{name}.bin", build), _HEX_FILES[name][1])
 
     def _once(self, name, build):
         path = self._folder / name

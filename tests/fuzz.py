@@ -13,9 +13,12 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["flightsw", "firmware_bridge", "sim_plant"]):
-    from firmware_bridge.drivers.bridge import framing, messages
+    from firmware_bridge.drivers.bridge import framing, greeting, messages
     from firmware_bridge.drivers.bridge.driver import Bridge
     from firmware_bridge.drivers.mavlink.parser import MavlinkParser
+    from firmware_bridge.drivers.mocap.packets import Server as NatNetServer
+    from firmware_bridge.drivers.mocap.pose import read_message
+    from firmware_bridge.drivers.mocap.recording import NatNetRecording
     from firmware_bridge.drivers.vesc import protocol as vesc
     from firmware_bridge.drivers.vn100 import parser as vn100
     from firmware_bridge.drivers.xsens import parser as xsens
@@ -26,12 +29,14 @@ with atheris.instrument_imports(include=["flightsw", "firmware_bridge", "sim_pla
     from flightsw.log.reader import read_log
     from flightsw.runtime.plan import prepare
     from flightsw.vehicle import Vehicle
+    from sim_plant.twins.natnet import Motive
     from sim_plant.wire import messages as wire
     from sim_plant.wire.client import PlantClient
     from sim_plant.wire.server import Server
 
 from binascii import crc_hqx
 
+greeting._CHIP_START_S = 0.0  # for which a board in trouble would be waited
 FOLDER = Path(tempfile.mkdtemp())
 CONFIG = load_config("wheel-table")
 VEHICLE = Vehicle(CONFIG)
@@ -77,29 +82,38 @@ def bridge(data):
     frames = framing.Deframer()
     frames.feed(data)
     assert len(frames._pending) <= framing.MAX_FRAME_BYTES + 1
-    port = ScriptedPort(
-        framing.encode(messages.IDENTITY, 1, data[1:] if data[:1] == b"i" else IDENTITY)
-    )
+    port = ScriptedPort(data)
     with contextlib.suppress(FlightswError):
         driver, sample = Bridge(port, CONFIG, VEHICLE), hal.empty_sample(VEHICLE)
         driver.write(hal.Command(4))
-        port.incoming = data + framing.encode(messages.TELEMETRY, 2, data)
+        port.incoming = data + framing.encode(messages.TELEMETRY, port.sequence, data)
         driver.poll(sample)
         assert [len(reading.values) for reading in sample.readings] == hal.sensor_sizes(VEHICLE)
 
 
 class ScriptedPort:
-    path, baud = "fuzz", 1_000_000
+    """The first byte says what the rest stands for: the IDENTITY, the state or the settings."""
 
-    def __init__(self, incoming):
-        self.incoming = incoming
+    path, baud, is_serial = "fuzz", 1_000_000, True
+
+    def __init__(self, data):
+        self._part, self._rest = data[:1], data[1:]
+        self.incoming, self.sequence = b"", 0
 
     def read(self):
         data, self.incoming = self.incoming, b""
         return data
 
     def write(self, data):
-        pass
+        ((kind, self.sequence, payload),) = framing.Deframer().feed(data)
+        if kind == messages.HELLO:
+            identity = self._rest if self._part == b"i" else payload[:1] + IDENTITY[1:]
+            self.incoming = framing.encode(messages.IDENTITY, self.sequence, identity)
+        elif kind == messages.DESCRIBE | messages.IN_SESSION:
+            page = (
+                self._rest if self._part == b"d" else bytes(7) + self._rest * (self._part == b"s")
+            )
+            self.incoming = framing.encode(messages.DESCRIPTION, self.sequence, page)
 
     def write_at_death(self, data):
         pass
@@ -108,7 +122,56 @@ class ScriptedPort:
         yield
 
     def repeat(self, request, limit_s, gap_s):
-        yield request()
+        yield self.write(request())
+
+
+MOTIVES = [Motive(version, {2: "a"}) for version in [(2, 5), (2, 9), (3, 0), (4, 0), (4, 1)]]
+SERVERS = [NatNetServer.from_greeting(motive.greeting(1511, True)[4:]) for motive in MOTIVES]
+POSES = {2: ((1.0, 0.0, 0.0, 0.0), True)}
+
+
+def natnet(data):
+    for server in SERVERS:
+        server.names(data)
+        if frame := server.frame(data):
+            assert 0 <= frame.latency_s <= 1
+            assert all(
+                q is None or 0.8 < sum(x * x for x in q) < 1.3 for q in frame.bodies.values()
+            )
+
+
+def natnet_seeds():
+    return [p[4:] for motive in MOTIVES for p in (motive.frame(1, POSES, 1, 0.01), motive.models())]
+
+
+def recording(data):
+    reader = NatNetRecording()
+    with contextlib.suppress(FlightswError):
+        for piece in data[: len(data) // 2], data[len(data) // 2 :], b"":
+            reader.feed(piece)
+
+
+def recording_seeds():
+    import io
+
+    import dpkt
+
+    packets = [
+        MOTIVES[4].greeting(1511, True),
+        MOTIVES[4].models(),
+        MOTIVES[4].frame(1, POSES, 1, 0),
+    ]
+    files = {dpkt.pcap.Writer: io.BytesIO(), dpkt.pcapng.Writer: io.BytesIO()}
+    for kind, file in files.items():
+        writer = kind(file, linktype=101)
+        for packet in packets:
+            writer.writepkt(bytes(dpkt.ip.IP(p=17, data=bytes(8) + packet)), 0)
+    return [b"".join(packets), *(file.getvalue() for file in files.values())]
+
+
+def pose(data):
+    with contextlib.suppress(ValueError):
+        read_message(data)
 
 
 def plant_messages():
@@ -157,7 +220,15 @@ def log_seed():
 
 
 TARGETS = {
-    "bridge": lambda: (bridge, [b"i" + IDENTITY, bytes(7) + b"\x13" + bytes(44)]),
+    "bridge": lambda: (
+        bridge,
+        [
+            b"i" + IDENTITY,
+            b"d\4\x68\x72" + bytes(4),
+            b's{"inertia_kg_m2":[1.0]}',
+            bytes(7) + b"\x13" + bytes(44),
+        ],
+    ),
     "vn100": lambda: (
         stream(vn100.Vn100Parser, "vn100"),
         [b"VNYPR,1,2,3", b"\1\x10\0" + bytes(16)],
@@ -165,6 +236,9 @@ TARGETS = {
     "xsens": lambda: (stream(xsens.XsensParser, "xsens"), [b"\x20\x10\x10" + bytes(16)]),
     "mavlink": lambda: (stream(MavlinkParser, "mavlink"), [bytes([i]) * 64 for i in range(7)]),
     "vesc": lambda: (stream(vesc.VescParser, "vesc"), [b"\x32\0\0\x81\x84" + bytes(11)]),
+    "natnet": lambda: (natnet, natnet_seeds()),
+    "pcap": lambda: (recording, recording_seeds()),
+    "pose": lambda: (pose, [b'{"q":[1,0,0,0],"body":"a","time_s":1}', b"\x81\xa1q\x94\1\0\0\0"]),
     "plant": plant_messages,
     "config": lambda: (
         from_file(lambda path: prepare(path, {})),

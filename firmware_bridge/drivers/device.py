@@ -10,6 +10,7 @@ from msgspec import Meta
 from flightsw.config.settings import Config
 from flightsw.config.types import Table
 from flightsw.errors import ConfigError, PortError, suggest
+from flightsw.hal import SENSOR_NAMES
 from flightsw.parts.channel import Channel
 from flightsw.vehicle import Vehicle
 
@@ -46,6 +47,11 @@ class DeviceTable(Table, frozen=True, kw_only=True):
 
     def check_fit(self, config: Config) -> None:
         """Refuses, before any port is opened, what the device or its line cannot do."""
+
+    def connect(self, path: str) -> "Port":
+        from firmware_bridge.links.network import open_port
+
+        return open_port(path, self.baud)
 
     def open(self, config: Config, ports: "list[Port]", rig: "SerialRig") -> None:
         """Starts its drivers, and adds them to the rig."""
@@ -109,6 +115,12 @@ class Drives(DeviceTable, frozen=True, kw_only=True):
     def _check_unique(self, key: str, values: list[str] | list[int]) -> None:
         if len(set(values)) < len(values):
             raise ConfigError(f"{self.NAME}.{key}", "has the same one twice. Give each once.")
+
+
+def streamed(config: Config, but: DeviceTable | None = None) -> list[int]:
+    """The sensors that devices send unasked."""
+    names = [name for t in config.tables(DeviceTable) if t is not but for name in t.streams_hz()]
+    return [sensor for sensor, name in enumerate(SENSOR_NAMES) if name in names]
 
 
 def devices_of(config: Config) -> list[DeviceTable]:

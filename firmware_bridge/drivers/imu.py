@@ -73,6 +73,7 @@ class SerialImu:
         self.port = port
         self.description = f"{self.NAME} on {port.path}"
         self.warnings: list[str] = []
+        self.ignored: list[int] = []  # sensors that another device gives
         self._clock = SteadyClock()
         self._streaming = False
         self._paces = {sensor: Pace() for sensor in (ATTITUDE, GYRO, ACCEL, MAG)}
@@ -104,7 +105,8 @@ class SerialImu:
     def poll(self, sample: Sample) -> None:
         for message in self._listen():
             for sensor, values in message.readings().items():
-                sample.readings[sensor].put(values, sample.time_ns)
+                if sensor not in self.ignored:
+                    sample.readings[sensor].put(values, sample.time_ns)
             if message.time_ns is not None:
                 self._clock.update(message.time_ns)
         sample.device_ns = self._clock.time_ns

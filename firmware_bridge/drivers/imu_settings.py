@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from msgspec import Meta
 
-from firmware_bridge.drivers.device import DeviceTable
+from firmware_bridge.drivers.device import DeviceTable, streamed
 from flightsw.config.settings import Config
 from flightsw.config.types import Positive
 from flightsw.errors import ConfigError, PortError, suggest
@@ -69,7 +69,8 @@ class Imu(DeviceTable, frozen=True, kw_only=True):
         from flightsw.flight.estimation.estimator import sensors_used
 
         imu = driver_of(self)(ports[0], self)
-        imu.require(sensors_used(config))
+        imu.ignored = streamed(config, but=self)
+        imu.require([sensor for sensor in sensors_used(config) if sensor not in imu.ignored])
         rig.streams.append(imu)
         rig.warnings += imu.warnings
         rig.refusal = rig.refusal or imu.refusal

@@ -28,6 +28,7 @@ class Port:
     def __init__(self, path: str, baud: int) -> None:
         self.path = path
         self.baud = baud
+        self.is_serial = True
         self._last_words: subprocess.Popen[bytes] | None = None
         self._open()
 
@@ -42,7 +43,10 @@ class Port:
         # USB adapters hold bytes back for up to 16 ms unless asked not to. Not all can be asked.
         with contextlib.suppress(ValueError, NotImplementedError):
             self._serial.set_low_latency_mode(True)
-        self._descriptor = self._serial.fileno()
+        self._watch(self._serial.fileno())
+
+    def _watch(self, descriptor: int) -> None:
+        self._descriptor = descriptor
         self._poller = select.poll()
         self._poller.register(self._descriptor, select.POLLIN)
 
@@ -76,8 +80,11 @@ class Port:
         """Yields whenever there may be input. For start-up and stopping, never for a tick."""
         deadline_s = time.monotonic() + limit_s
         while (left_s := deadline_s - time.monotonic()) > 0:
-            select.select([self._descriptor], [], [], left_s)
+            self._await_input(left_s)
             yield
+
+    def _await_input(self, limit_s: float) -> None:
+        select.select([self._descriptor], [], [], limit_s)
 
     def repeat(self, request: Callable[[], bytes], limit_s: float, gap_s: float) -> Iterator[None]:
         """Listens, and sends a request again after each gap."""
@@ -122,6 +129,9 @@ class Port:
             with self._last_words:  # which waits until it has let go of the descriptor
                 self._last_words.kill()
             self._last_words = None
+        self._let_go()
+
+    def _let_go(self) -> None:
         self._serial.close()
 
     def _gone(self) -> LinkError:

@@ -1,42 +1,60 @@
-"""Write out the bridge firmware for an Arduino Mega, ready for the Arduino IDE.
+"""Write the bridge board's sketch for a rig, with its wiring table, ready for the Arduino IDE.
 
-example:
-  flightsw firmware my_rig
+examples:
+  flightsw firmware cube --config balancing-cube --board uno
+  flightsw firmware my_rig --config my-rig.toml --board mega
 """
 
 import argparse
 import re
 from pathlib import Path
 
-from flightsw.cli.arguments import add_overwrite
+from flightsw.cli.arguments import add_overwrite, add_set, overrides
 from flightsw.cli.terminal import say
+from flightsw.config.loader import blame, load_config
 from flightsw.errors import UsageError
+from flightsw.log.sinks import create_file
+from flightsw.plugins import load_plugin
 
 _SKETCH_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,62}")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", metavar="FOLDER", help="the sketch's folder, made if need be")
+    add = parser.add_argument
+    add("folder", metavar="FOLDER", help="the sketch's folder, made if need be")
+    add("--config", default="mega-wheel-table", help="the rig's file or name; default: %(default)s")
+    add(
+        "--board",
+        default="mega",
+        metavar="NAME",
+        help="mega (default), uno, nano, arduino or esp32",
+    )
+    add_set(parser)
     add_overwrite(parser)
 
 
 def main(args: argparse.Namespace) -> int:
-    from flightsw.log.sinks import create_file
-
-    folder = Path(args.folder)
+    folder, board = Path(args.folder), load_plugin("boards", args.board.strip().lower(), "board")
+    config = load_config(args.config, overrides(args))
     try:
         name = _sketch_name(folder)
-        files = {folder / file: text for file, text in _sketch(name).items()}
+        with blame(args.config, overrides(args)):
+            sketch = board.sketch(config, name)
+        files = {folder / file: text for file, text in sketch.files.items()}
         stale = [path for path, text in files.items() if not _holds(path, text)]
-        _check_nothing_is_lost(folder, stale, args.overwrite)
+        intruders = [folder / file for file in sketch.intruders if (folder / file).exists()]
+        _check_nothing_is_lost(folder, stale + intruders, args.overwrite)
+        for path in intruders:
+            path.unlink()
     except OSError as error:
         raise UsageError(f"cannot use {folder}: {error.strerror}. Choose another place.") from None
     for path in stale:
         with create_file(path, overwrite=True) as file:
             file.write(files[path])
+    say(sketch.files["wiring.md"].decode())
     say(
-        f"The firmware is in {folder}. Describe your rig in rig.h, then open {name}.ino "
-        "in the Arduino IDE and upload it to a Mega 2560."
+        f"The firmware for {args.config} is in {folder}, and this table is its wiring.md. With no "
+        f"power on the motors, open {name}.ino in the Arduino IDE and upload it."
     )
     return 0
 
@@ -53,19 +71,6 @@ def _sketch_name(folder: Path) -> str:
     return name
 
 
-def _sketch(name: str) -> dict[str, bytes]:
-    """The IDE wants every source in one folder, and the .ino named after that folder."""
-    from importlib.resources import files
-
-    root = files("firmware_bridge") / "firmware"
-    return {
-        f"{name}.ino" if file.name.endswith(".ino") else file.name: file.read_bytes()
-        for part in ("core", "mega")
-        for file in (root / part).iterdir()
-        if file.name.endswith((".c", ".cpp", ".h", ".ino"))
-    }
-
-
 def _holds(path: Path, text: bytes) -> bool:
     return path.is_file() and path.read_bytes() == text
 
@@ -77,5 +82,5 @@ def _check_nothing_is_lost(folder: Path, stale: list[Path], overwrite: bool) -> 
     if not overwrite and (edited := sorted(path.name for path in stale if path.exists())):
         raise UsageError(
             f"{folder} already has a different {', '.join(edited)}. "
-            "Choose another folder, or add --overwrite and lose those edits."
+            "Choose another folder, or add --overwrite and lose any edits there."
         )

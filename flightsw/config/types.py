@@ -35,6 +35,7 @@ class Table(Section, frozen=True):
     """
 
     IS_OPTIONAL: ClassVar[bool] = True  # or else a file that lacks it gets its defaults
+    DATES_ATTITUDE: ClassVar[bool] = False  # its readings bear the time of their measurement
 
     @staticmethod
     def read_in(table: dict[str, Any], folder: Path) -> None:

@@ -40,8 +40,16 @@ def mean_inertia_kg_m2(vehicle: Vehicle) -> float:
 
 def usual_bandwidth_rad_s(vehicle: Vehicle) -> float:
     """A law's default, which slow motors lower. It stays stiffer if the rig may be top-heavy."""
-    lag_s = vehicle.delay_s + 0.5 * vehicle.period_s
-    return min(3.0, (0.24 if vehicle.feels_gravity else 0.42) / lag_s)
+    return min(3.0, (0.24 if vehicle.feels_gravity else 0.42) / _lag_s(vehicle))
+
+
+def most_bandwidth_rad_s(vehicle: Vehicle) -> float:
+    """At which a PID's lag still leaves it well damped."""
+    return 0.24 / _lag_s(vehicle)
+
+
+def _lag_s(vehicle: Vehicle) -> float:
+    return vehicle.delay_s + 0.5 * vehicle.period_s
 
 
 def off_the_half_turn(error_q: Quat) -> Quat:

@@ -74,6 +74,8 @@ def _make_tick(log: Log, trusted_laws: list[str], overrides: Mapping[str, Any]) 
         tick = Tick(config, log.info["shadow"])
     if log.info.get("looks_before_arming"):
         tick.senses.look_before_arming()
+    if log.info.get("slow_link"):
+        tick.senses.allow_for_slow_link()
     return tick
 
 

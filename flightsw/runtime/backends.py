@@ -27,8 +27,8 @@ class Request:
         return self.backend in ("sim", "virtual", "endpoint")
 
     def check(self) -> None:
-        if self.hardware.startswith("/dev/"):
-            raise UsageError(f"for a serial port, write --hardware serial --port {self.hardware}.")
+        if self.hardware.startswith(("/dev/", "udp://", "udpin://")):
+            raise UsageError(f"for a rig's port, write --hardware serial --port {self.hardware}.")
         load_plugin("hardware", self.backend, "hardware back end")
         if self.lockstep and self.backend not in ("sim", "endpoint"):
             raise UsageError(

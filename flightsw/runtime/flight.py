@@ -21,7 +21,7 @@ from flightsw.flight.orders import Arm
 from flightsw.flight.safety.faults import LAW_FAILED, Fault
 from flightsw.guard.calls import dismiss, in_flight
 from flightsw.guard.ending import Ending
-from flightsw.hal import Hardware, arming_refusal
+from flightsw.hal import Hardware, arming_refusal, has_slow_link
 from flightsw.laws.registry import is_built_in
 from flightsw.log import ulog
 from flightsw.log.sinks import DirectSink, ProcessSink, Sink, check_new_file, create_file
@@ -105,9 +105,12 @@ def _make_loop(plan: Plan, hardware: Hardware, sink: Sink, quiet: bool) -> Loop:
         "shadow": request.shadow,
         "law_holds": tick.laws.law.holds,
         "looks_before_arming": _looks_before_arming(config, request),
+        "slow_link": has_slow_link(hardware),
     }
     if info["looks_before_arming"]:
         tick.senses.look_before_arming()
+    if info["slow_link"]:
+        tick.senses.allow_for_slow_link()
     pacer = Pacer(config.period_ns)
     if not request.lockstep:
         pacer = RealTimePacer(config.period_ns, WallClock(SPIN_NS[config.loop.wait]))

@@ -1,6 +1,7 @@
 """Put the rig's devices on pseudo-terminals. Prints their ports, the board's first.
 
-The order is bridge board, IMU, each port of VESCs, Maestro, less those that the rig does not have.
+The order is bridge board, IMU, tracker, each port of VESCs, Maestro, less those that the rig
+does not have. With sim.link.kind set to tcp or udp, they are on sockets of the loopback.
 
 example:
   sim-plant board wheel-table --log truth.ulg

@@ -12,7 +12,7 @@ from flightsw.plugins import installed
 from sim_plant.physics.plant import Plant
 from sim_plant.truth_log import TruthLog
 from sim_plant.twins.device import Device, Tachometer
-from sim_plant.twins.imu import Imitation, VirtualImu
+from sim_plant.twins.imu import Imitation
 
 _IDLE_NS = 5_000_000
 _MOTOR_STEP_NS = 5_000_000
@@ -50,11 +50,13 @@ class Bench:
         wait_ns = min(due_ns - self._now_ns(), _IDLE_NS)
         if wait_ns > 0:
             select.select([d.line for d in self.devices if d.line.is_open], [], [], wait_ns / 1e9)
-        now_ns = self._now_ns()
+        self.serve_at(self._now_ns())
+
+    def serve_at(self, now_ns: int) -> None:
         self._advance(now_ns)
         if self.plant.link.reboot_due:
             self.plant.link.reboot_due = False
-            next(d for d in self.devices if not isinstance(d, VirtualImu)).reboot(now_ns)
+            next(d for d in self.devices if not d.IS_SENSOR).reboot(now_ns)
         for device in self.devices:
             device.update(now_ns)
             device.line.flush(now_ns)
@@ -65,7 +67,7 @@ class Bench:
 
     def close(self) -> None:
         for device in self.devices:
-            device.line.close()
+            device.close()
 
     def _advance(self, now_ns: int) -> None:
         """In short steps, so that a device's limits still act when this process is held up."""

@@ -1,13 +1,21 @@
 """A virtual bridge board: the board's end of docs/bridge-protocol.md."""
 
 import math
+import struct
 
 from firmware_bridge.drivers.bridge import messages
 from firmware_bridge.drivers.bridge.framing import Deframer, Packet, encode, is_newer
-from firmware_bridge.drivers.bridge.messages import ARM_PAYLOAD, Identity, Telemetry
+from firmware_bridge.drivers.bridge.messages import (
+    ARM_PAYLOAD,
+    SESSION_HEAD,
+    Description,
+    Identity,
+    Telemetry,
+)
 from firmware_bridge.drivers.bridge.settings import Bridge
-from firmware_bridge.drivers.imu_settings import Imu
+from firmware_bridge.drivers.device import streamed
 from firmware_bridge.links.far_ends import Share
+from firmware_bridge.sketch.record import record_of
 from flightsw import hal
 from flightsw.config.settings import Config
 from flightsw.math.vector import clamp
@@ -28,7 +36,7 @@ class VirtualBoard(Device):
         share = Share(config, bridge.names(config))
         self._interlock = plant.share(share.channels, config.timeout_ns)
         self._tachometer, self._rotors = tachometer, share.rotors
-        # Like a rig.h whose ROTORS were measured well.
+        # Like a board whose wheels were measured well.
         self._limits = [
             SpeedLimit(plant.body.rotors[i].wheel, plant.vehicle.channels[i].max_speed_rad_s)
             for i in share.rotors
@@ -37,9 +45,9 @@ class VirtualBoard(Device):
         self._escs = bridge.escs(self._interlock.channels)
         self._fan_us = bridge.fan_off_us, bridge.fan_full_us
         self._commanded_ns = 0
+        self._unsent: dict[int, list[float]] = {}
         self._sent_speeds: list[float] | None = None
-        has_imu = Imu.of(config).is_on_bridge
-        fitted = [s for s in plant.sensors if has_imu or s.kind >= hal.WHEEL_SPEED]
+        fitted = [sensor for sensor in plant.sensors if sensor.kind not in streamed(config)]
         self._sensors = [sensor for sensor in fitted if sensor.kind != hal.WHEEL_SPEED]
         self._identity = Identity(
             board.name or bridge.board or "virtual",
@@ -51,6 +59,8 @@ class VirtualBoard(Device):
         self._bootloader = Bootloader(round(board.boot_s * 1e9))
         self._deframer = Deframer()
         self._sequence: int | None = None  # None until a host has said hello
+        self._session = 0
+        self._settings = record_of(config).encode()
 
     @classmethod
     def make(cls, config: Config, plant: Plant, tachometer: Tachometer) -> list[Device]:
@@ -61,36 +71,76 @@ class VirtualBoard(Device):
         data = self.line.receive(now_ns)
         if self.line.is_open and not was_open and self._resets_on_open:
             self.reboot(now_ns)
+        self._unsent |= self._plant.readings(self._sensors)  # as a board does, asked or not
         for packet in self._deframer.feed(self._bootloader.pass_on(data, now_ns)):
             self.line.send(self._answer(packet), now_ns)
         self.run_motors()
 
     def reboot(self, now_ns: int) -> None:
         self._interlock.begin_session()
-        self._sequence = None
+        self._sequence, self._session = None, 0
         self._bootloader.reset(now_ns)
         self.line.send(_BOOT_NOISE, now_ns)
 
     def _answer(self, packet: Packet) -> bytes:
-        if packet.kind == messages.HELLO:
-            self._interlock.begin_session()
-            speaks_ours = packet.payload == bytes([messages.PROTOCOL_VERSION])
-            self._sequence = packet.sequence if speaks_ours else None
-            return encode(messages.IDENTITY, packet.sequence, self._identity.pack())
-        if packet.kind not in (messages.POLL, messages.ARM, messages.COMMAND, messages.STOP):
-            return b""
-        if packet.kind == messages.STOP:  # obeyed whatever its number
+        kind, sequence, payload = packet
+        session = deadline_us = 0
+        if not messages.HELLO <= kind <= messages.STOP:
+            kind ^= messages.IN_SESSION
+            if messages.POLL <= kind <= messages.DESCRIBE and len(payload) >= SESSION_HEAD.size:
+                session, deadline_us = SESSION_HEAD.unpack_from(payload)
+            if not session:
+                return b""
+            packet = Packet(kind, sequence, payload[SESSION_HEAD.size :])
+        if kind == messages.STOP:  # obeyed whatever its number, and whoever sent it
             self._interlock.stop(hal.STOPPED)
+        is_ours = session == self._session
+        if self._session and not is_ours and self._interlock.status == hal.DRIVING:
+            return b""
+        if kind == messages.HELLO:
+            return self._greet(packet)
+        if is_ours:
+            return self._answer_host(packet, bool(session) and self._is_past(deadline_us))
+        is_greeted = self._sequence is not None
+        told = (
+            Telemetry(self._clock_us(), hal.RESTARTED, 0, {}) if is_greeted else self._telemetry()
+        )
+        return encode(messages.TELEMETRY, sequence, told.pack())
+
+    def _greet(self, packet: Packet) -> bytes:
+        is_second = len(packet.payload) == 5 and packet.payload[0] == 2
+        session = int.from_bytes(packet.payload[1:], "little") * is_second
+        if not (session and session == self._session):
+            self._interlock.begin_session()
+            self._session = session
+            self._sequence = packet.sequence if session or packet.payload == b"\1" else None
+        return encode(messages.IDENTITY, packet.sequence, self._identity.pack(2 if session else 1))
+
+    def _answer_host(self, packet: Packet, is_late: bool) -> bytes:
+        if packet.kind == messages.DESCRIBE:
+            return self._describe(packet) if len(packet.payload) == 2 else b""
         if self._sequence is not None and is_newer(packet.sequence, self._sequence):
-            self._sequence = packet.sequence
-            self._obey(packet)
+            self._sequence, self.is_polled = packet.sequence, True
+            if not is_late:
+                self._obey(packet)
         elif self._sequence is not None and packet.kind != messages.STOP:
             return b""
         return encode(messages.TELEMETRY, packet.sequence, self._telemetry().pack())
 
+    def _describe(self, packet: Packet) -> bytes:
+        (offset,) = struct.unpack("<H", packet.payload)
+        text = self._settings[offset : offset + messages.PAGE_BYTES]
+        page = Description(messages.NO_TROUBLE, 0, 0, len(self._settings), offset, text)
+        return encode(messages.DESCRIPTION, packet.sequence, page.pack())
+
+    def _clock_us(self) -> int:
+        return (self._plant.time_ns - self._bootloader.awake_ns) // 1000
+
+    def _is_past(self, deadline_us: int) -> bool:
+        return (deadline_us - self._clock_us()) % 2**32 >= 2**31
+
     def _obey(self, packet: Packet) -> None:
         interlock, payload = self._interlock, packet.payload
-        self.is_polled = True
         if packet.kind == messages.COMMAND:
             self._command([] if len(payload) % 4 else messages.unpack_floats(payload))
         elif packet.kind == messages.ARM and len(payload) == ARM_PAYLOAD.size:
@@ -126,10 +176,8 @@ class VirtualBoard(Device):
         self._interlock.drive(outputs, self._commanded_ns)
 
     def _telemetry(self) -> Telemetry:
-        plant = self._plant
         status = hal.RESTARTED if self._sequence is None else self._interlock.status
-        clock_us = (plant.time_ns - self._bootloader.awake_ns) // 1000
-        readings, speeds = plant.readings(self._sensors), self._tachometer.latest()
+        readings, self._unsent, speeds = self._unsent, {}, self._tachometer.latest()
         if self._rotors and speeds and speeds is not self._sent_speeds:
             readings[hal.WHEEL_SPEED], self._sent_speeds = [speeds[i] for i in self._rotors], speeds
-        return Telemetry(clock_us, status, self._interlock.arming, readings)
+        return Telemetry(self._clock_us(), status, self._interlock.arming, readings)

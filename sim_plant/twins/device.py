@@ -5,7 +5,7 @@ from typing import Any
 from flightsw.config.settings import Config
 from flightsw.hal import WHEEL_SPEED
 from sim_plant.physics.plant import Plant
-from sim_plant.settings import sim_of
+from sim_plant.settings import SimLink, sim_of
 from sim_plant.twins.line import NOTHING_DUE_NS, Line
 
 
@@ -14,8 +14,19 @@ def next_beat_ns(now_ns: int, period_ns: int) -> int:
 
 
 class Device:
-    def __init__(self, config: Config, plant: Plant, baud: int, native_usb: bool = False) -> None:
-        self.line = Line(baud, sim_of(config).board.usb_latency_s, plant.link, native_usb)
+    IS_SENSOR = False  # or else it drives something
+
+    def __init__(
+        self,
+        config: Config,
+        plant: Plant,
+        baud: int,
+        native_usb: bool = False,
+        link: SimLink | None = None,
+    ) -> None:
+        sim = sim_of(config)
+        latency_s = 0.0 if link else sim.board.usb_latency_s
+        self.line = Line(baud, latency_s, plant.link, native_usb, link or sim.link, sim.seed)
         self.is_polled = False  # whether a host's loop has started, as far as it can tell
         self._plant = plant
 
@@ -36,6 +47,9 @@ class Device:
 
     def reboot(self, now_ns: int) -> None:
         raise NotImplementedError
+
+    def close(self) -> None:
+        self.line.close()
 
 
 class Tachometer:

@@ -1,5 +1,6 @@
 """What every virtual IMU has, and the one that a user's driver describes."""
 
+from firmware_bridge.drivers.device import streamed
 from firmware_bridge.drivers.imu_settings import Imu
 from firmware_bridge.drivers.user.imu import imu_codec
 from flightsw import hal
@@ -9,12 +10,20 @@ from sim_plant.twins.device import Device, next_beat_ns
 
 
 class VirtualImu(Device):
+    IS_SENSOR = True
+
     def __init__(self, config: Config, plant: Plant) -> None:
         self._imu = Imu.of(config)
         super().__init__(config, plant, self._imu.baud)
         self.booted_ns = 0
-        self._sensors = [sensor for sensor in plant.sensors if sensor.kind < hal.WHEEL_SPEED]
         self._latest = {kind: [0.0] * 3 for kind in (hal.GYRO, hal.ACCEL, hal.MAG)}
+        # The plant gives each reading once, so a tracker's attitude is left for it.
+        others = streamed(config, but=self._imu)
+        self._sensors = [
+            s for s in plant.sensors if s.kind < hal.WHEEL_SPEED and s.kind not in others
+        ]
+        if hal.ATTITUDE in others:
+            self._latest[hal.ATTITUDE] = [1.0, 0.0, 0.0, 0.0]
 
     def _measure(self) -> bool:
         """Brings `_latest` up to date. False until it has an attitude."""

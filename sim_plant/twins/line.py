@@ -1,21 +1,17 @@
-"""A device's end of a pseudo-terminal, on which bytes take as long as on a real wire."""
+"""A device's line to its host, on which bytes take as long as on a real wire or radio."""
 
-import contextlib
-import fcntl
-import os
-import select
-import struct
-import termios
-import tty
-from collections import deque
+from bisect import insort
+from contextlib import suppress
+from random import Random
 
 from sim_plant.physics.link import LinkFaults
+from sim_plant.settings import SimLink
+from sim_plant.twins.ends import make_end
 
 NOTHING_DUE_NS = 1 << 62
 _MOST_QUEUED = 256
-_TCGETS2 = 0x802C542A  # unlike tcgetattr, it gives rates such as 250,000 too
-_TERMIOS2 = struct.Struct("40xI")  # which ends with the output rate
 _FASTEST_UART_BAUD = 2**32 - 1
+_RESEND_NS = 200_000_000  # Linux's shortest wait before TCP sends again
 
 
 def resample(data: bytes, sent_baud: int, heard_baud: int) -> bytes:
@@ -48,30 +44,43 @@ def _sabotage(data: bytes, faults: LinkFaults) -> bytes:
 class _Wire:
     """One direction. A write arrives with its last byte, or at the latency timer's next beat."""
 
-    def __init__(self, faults: LinkFaults, latency_ns: int = 0) -> None:
-        self._faults = faults
+    def __init__(
+        self, faults: LinkFaults, link: SimLink, random: Random, latency_ns: int = 0
+    ) -> None:
+        self._faults, self._link, self._random = faults, link, random
         self._beat_ns = max(latency_ns, 1)
         self._free_ns = 0
-        self._queue: deque[tuple[int, bytes]] = deque()
+        self._queue: list[tuple[int, bytes]] = []
 
     def put(self, data: bytes, baud: int, now_ns: int) -> None:
         if data and self._faults.amounts:
             data = _sabotage(data, self._faults)
-        if data and len(self._queue) < _MOST_QUEUED:
-            self._free_ns = max(self._free_ns, now_ns) + len(data) * (10**10 // baud)
-            due_ns = -(-(self._free_ns + self._faults.delay_ns()) // self._beat_ns) * self._beat_ns
-            if self._queue and self._queue[-1][0] == due_ns:
-                data = self._queue.pop()[1] + data
-            self._queue.append((due_ns, data))
+        if not data or len(self._queue) >= _MOST_QUEUED:
+            return
+        link = self._link
+        byte_ns = 10**10 // min(baud, link.air_baud or baud)
+        self._free_ns = max(self._free_ns, now_ns) + len(data) * byte_ns
+        delay_s = link.delay_s + link.jitter_s * self._random.random()
+        due_ns = self._free_ns + self._faults.delay_ns() + round(1e9 * delay_s)
+        if self._random.random() < link.loss:
+            if link.kind != "tcp":
+                return
+            due_ns += _RESEND_NS
+        if self._queue and link.kind != "udp":  # only datagrams can overtake each other
+            due_ns = max(due_ns, self._queue[-1][0])
+        due_ns = -(-due_ns // self._beat_ns) * self._beat_ns
+        if self._queue and self._queue[-1][0] == due_ns and link.kind != "udp":
+            data = self._queue.pop()[1] + data
+        insort(self._queue, (due_ns, data), key=lambda item: item[0])
 
     def due_ns(self) -> int:
         return self._queue[0][0] if self._queue else NOTHING_DUE_NS
 
-    def take(self, now_ns: int) -> bytes:
-        data = b""
+    def take(self, now_ns: int) -> list[bytes]:
+        writes = []
         while self.due_ns() <= now_ns:
-            data += self._queue.popleft()[1]
-        return data
+            writes.append(self._queue.pop(0)[1])
+        return writes
 
 
 class Line:
@@ -86,54 +95,47 @@ class Line:
         usb_latency_s: float = 0.0,
         faults: LinkFaults | None = None,
         native_usb: bool = False,
+        link: SimLink | None = None,
+        seed: int = 0,
     ) -> None:
         self.baud = baud
         self.native_usb = native_usb or baud > _FASTEST_UART_BAUD
-        faults = faults or LinkFaults(0)
-        self._master, slave = os.openpty()
-        tty.setraw(slave)
-        settings = termios.tcgetattr(slave)
-        settings[tty.ISPEED] = settings[tty.OSPEED] = termios.B0
-        termios.tcsetattr(slave, termios.TCSANOW, settings)
-        self.path = os.ttyname(slave)
-        os.close(slave)  # so that the master can tell when a host has the port open
-        os.set_blocking(self._master, False)
-        self._poller = select.poll()
-        self._poller.register(self._master, select.POLLIN)
-        self._in, self._out = _Wire(faults), _Wire(faults, round(1e9 * usb_latency_s))
-        self.is_open = False
+        self._link = link or SimLink()
+        self._end = make_end(self._link)
+        self.path = self._end.path
+        parts = (faults or LinkFaults(0), self._link, Random(seed))
+        self._in, self._out = _Wire(*parts), _Wire(*parts, round(1e9 * usb_latency_s))
+
+    @property
+    def is_open(self) -> bool:
+        return self._end.is_open
 
     def fileno(self) -> int:
-        return self._master
+        return self._end.fileno()
 
     def host_baud(self) -> int:
-        """The rate that the host has set, or 0."""
-        settings = fcntl.ioctl(self._master, _TCGETS2, bytes(_TERMIOS2.size))
-        return int(_TERMIOS2.unpack(settings)[0])
+        return self._end.host_baud()
 
     def due_ns(self) -> int:
         return min(self._in.due_ns(), self._out.due_ns())
 
     def receive(self, now_ns: int) -> bytes:
-        events = sum(event for _, event in self._poller.poll(0))
-        self.is_open = not events & select.POLLHUP
-        if events & select.POLLIN:
-            with contextlib.suppress(OSError):
-                data = resample(os.read(self._master, 4096), self._far_baud(), self.baud)
-                self._in.put(data, self.baud, now_ns)
-        return self._in.take(now_ns)
+        for data in self._end.read(now_ns):
+            self._in.put(resample(data, self._far_baud(), self.baud), self.baud, now_ns)
+        return b"".join(self._in.take(now_ns))
 
     def send(self, data: bytes, now_ns: int) -> None:
         self._out.put(data, self.baud, now_ns)
 
     def flush(self, now_ns: int) -> None:
-        data = self._out.take(now_ns)
-        if data and self.is_open:
-            with contextlib.suppress(OSError):  # as on a wire, what nobody reads is lost
-                os.write(self._master, resample(data, self.baud, self._far_baud()))
+        writes = self._out.take(now_ns)
+        if writes and self.is_open:
+            for data in writes if self._link.kind == "udp" else [b"".join(writes)]:
+                with suppress(OSError):  # as on a wire, what nobody reads is lost
+                    self._end.write(resample(data, self.baud, self._far_baud()))
 
     def close(self) -> None:
-        os.close(self._master)
+        self._end.close()
 
     def _far_baud(self) -> int:
         return self.baud if self.native_usb else self.host_baud() or self.baud

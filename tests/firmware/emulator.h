@@ -1,7 +1,8 @@
-/* An ATmega2560 under simavr, with what a rig attaches to it. tests/mega.py loads this library. */
+/* An ATmega2560 or 328P under simavr, with what a rig attaches to it. tests/avr.py loads this. */
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "emulator_chips.h"
 #include "sim_avr.h"
 
 #define CLOCK_HZ 16000000
@@ -15,15 +16,9 @@ typedef struct {
 } Pin;
 
 typedef struct {
-    uint8_t registers[128], pointer;
-    bool is_selected, has_pointer;
-    double accel_m_s2[3], gyro_rad_s[3]; /* in the chip's axes */
-    uint64_t sample;
-} Mpu6050;
-
-typedef struct {
     double quarters, quarters_a_cycle; /* a pulse has four quarters */
     int64_t shown;
+    int a_port, a_bit, b_port, b_bit; /* b_port is -1 for one line */
 } Tachometer;
 
 typedef struct {
@@ -33,11 +28,18 @@ typedef struct {
 
 typedef struct {
     avr_t *avr;
+    bool is_mega;
+    int uart;
+    uint16_t last_sp, lowest_sp;
     Pin pins[PORTS][8];
     uint8_t waveforms[PORTS]; /* the timers' outputs, whether or not they reach their pins */
-    avr_irq_t *waveform_irqs[4];
-    uint8_t held[PORTS], held_high[PORTS];
-    Mpu6050 imu;
+    avr_irq_t *waveform_irqs[6];
+    uint8_t held[PORTS], held_high[PORTS], pulled_up[PORTS];
+    Chip chips[2], *chosen;
+    int chip_count;
+    Motion motion;
+    uint64_t stretch_cycles;
+    uint8_t held_twcr;
     bool bus_is_hung;
     avr_io_write_t write_twcr;
     void *twi;
@@ -47,9 +49,9 @@ typedef struct {
     void (*reset_core)(avr_t *avr);
     int resets;
     bool is_in_reset;
-} Mega;
+} Board;
 
-void pins_attach(Mega *mega);
-void pins_reset(Mega *mega);
-void mega_hold_pin(Mega *mega, int port, int bit, int level);
-void mpu6050_attach(Mega *mega);
+void pins_attach(Board *board);
+void pins_reset(Board *board);
+void board_hold_pin(Board *board, int port, int bit, int level);
+void bus_attach(Board *board);

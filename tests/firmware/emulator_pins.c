@@ -13,12 +13,29 @@ static const char LETTERS[] = "ABCDEFGHJKL";
 static const uint16_t PIN_REGISTERS[PORTS] = {0x20, 0x23, 0x26,  0x29,  0x2C, 0x2F,
                                               0x32, 0x100, 0x103, 0x106, 0x109};
 
-/* The outputs A, B and C of a 16-bit timer are on three bits of one port, in a row. */
-static const struct {
+/* Each timer's outputs A, B and C, as a port's index times 8, plus a bit. */
+typedef struct {
     char name;
     uint16_t control;
-    int port, first_bit;
-} TIMERS[] = {{'1', 0x80, 1, 5}, {'3', 0x90, 4, 3}, {'4', 0xA0, 7, 3}, {'5', 0x120, 10, 3}};
+    bool is_wide;
+    int units, places[3];
+} Timer;
+
+static const Timer MEGA_TIMERS[] = {
+    {'0', 0x44, false, 2, {15, 53}},    {'1', 0x80, true, 3, {13, 14, 15}},
+    {'2', 0xB0, false, 2, {12, 62}},    {'3', 0x90, true, 3, {35, 36, 37}},
+    {'4', 0xA0, true, 3, {59, 60, 61}}, {'5', 0x120, true, 3, {83, 84, 85}}, {0}};
+static const Timer UNO_TIMERS[] = {
+    {'0', 0x44, false, 2, {30, 29}}, {'1', 0x80, true, 2, {9, 10}}, {'2', 0xB0, false, 2, {11, 27}}, {0}};
+
+static const Timer *timers_of(Board *board) { return board->is_mega ? MEGA_TIMERS : UNO_TIMERS; }
+static bool has_port(Board *board, int port) { return board->is_mega || (port >= 1 && port <= 3); }
+
+/* OCRnx equal to TOP gives a constant high, while the timer runs. */
+static bool is_full(const Timer *timer, const uint8_t *registers, int unit) {
+    if (!(registers[1] & 7)) return false;
+    return timer->is_wide ? !memcmp(registers + 6, registers + 8 + 2 * unit, 2) : registers[3 + unit] == 255;
+}
 
 static void record(Pin *pin, bool is_high, uint64_t now) {
     if (is_high == pin->is_high) return;
@@ -35,65 +52,69 @@ static void record(Pin *pin, bool is_high, uint64_t now) {
 }
 
 /* A pull-up counts as high, since it could switch a driver on. */
-static void refresh_port(Mega *mega, int port) {
-    const uint8_t *data = mega->avr->data;
+static void refresh_port(Board *board, int port) {
+    const uint8_t *data = board->avr->data;
     uint8_t driven = data[PIN_REGISTERS[port] + 1], high = data[PIN_REGISTERS[port] + 2], timed = 0;
-    uint8_t waveforms = mega->waveforms[port];
-    for (int t = 0; t < 4; t++) {
-        for (int unit = 0; unit < 3 && TIMERS[t].port == port; unit++) {
-            const uint8_t *timer = data + TIMERS[t].control;
-            uint8_t bit = 1 << (TIMERS[t].first_bit + unit);
-            if (!(timer[0] & 0xC0 >> 2 * unit)) continue;
+    uint8_t waveforms = board->waveforms[port];
+    for (const Timer *timer = timers_of(board); timer->name; timer++) {
+        for (int unit = 0; unit < timer->units; unit++) {
+            const uint8_t *registers = data + timer->control;
+            if (timer->places[unit] / 8 != port || !(registers[0] & 0xC0 >> 2 * unit)) continue;
+            uint8_t bit = 1 << timer->places[unit] % 8;
             timed |= bit;
-            /* OCRnx equal to TOP gives a constant high, while the timer runs. */
-            if (timer[1] & 7 && !memcmp(timer + 6, timer + 8 + 2 * unit, 2)) waveforms |= bit;
+            if (is_full(timer, registers, unit)) waveforms |= bit;
         }
     }
     timed &= driven;
     high = (high & ~timed) | (waveforms & timed);
+    high |= board->pulled_up[port] & ~driven;
     for (int bit = 0; bit < 8; bit++) {
-        mega->pins[port][bit].is_driven = driven >> bit & 1;
-        record(&mega->pins[port][bit], high >> bit & 1, mega->avr->cycle);
+        board->pins[port][bit].is_driven = driven >> bit & 1;
+        record(&board->pins[port][bit], high >> bit & 1, board->avr->cycle);
     }
 }
 
-static void pins_refresh(Mega *mega) {
-    for (int port = 0; port < PORTS; port++) refresh_port(mega, port);
+static void pins_refresh(Board *board) {
+    for (int port = 0; port < PORTS; port++) {
+        if (has_port(board, port)) refresh_port(board, port);
+    }
 }
 
 /* A reset clears registers without a write, and simavr forgets the levels of held pins. */
-void pins_reset(Mega *mega) {
-    memset(mega->waveforms, 0, sizeof mega->waveforms);
+void pins_reset(Board *board) {
+    memset(board->waveforms, 0, sizeof board->waveforms);
     for (int port = 0; port < PORTS; port++) {
-        mega->avr->data[PIN_REGISTERS[port]] = mega->held_high[port];
+        if (has_port(board, port)) board->avr->data[PIN_REGISTERS[port]] = board->held_high[port];
     }
-    pins_refresh(mega);
+    pins_refresh(board);
 }
 
-static void on_register(avr_irq_t *irq, uint32_t value, void *mega) { pins_refresh(mega); }
+static void on_register(avr_irq_t *irq, uint32_t value, void *board) { pins_refresh(board); }
 
-static avr_irq_t *waveform_irq(avr_t *avr, int t, int unit) {
-    return avr_io_getirq(avr, AVR_IOCTL_TIMER_GETIRQ(TIMERS[t].name), TIMER_IRQ_OUT_COMP + unit);
+static avr_irq_t *waveform_irq(Board *board, int t, int unit) {
+    uint32_t key = AVR_IOCTL_TIMER_GETIRQ(timers_of(board)[t].name);
+    return avr_io_getirq(board->avr, key, TIMER_IRQ_OUT_COMP + unit);
 }
 
 static void on_waveform(avr_irq_t *irq, uint32_t value, void *context) {
-    Mega *mega = context;
+    Board *board = context;
     int unit = irq->irq - TIMER_IRQ_OUT_COMP, t = 0;
-    while (mega->waveform_irqs[t] + unit != irq) t++;
-    uint8_t *bits = &mega->waveforms[TIMERS[t].port], bit = 1 << (TIMERS[t].first_bit + unit);
+    while (board->waveform_irqs[t] + unit != irq) t++;
+    int place = timers_of(board)[t].places[unit];
+    uint8_t *bits = &board->waveforms[place / 8], bit = 1 << place % 8;
     *bits = value & 1 ? *bits | bit : *bits & ~bit;
-    refresh_port(mega, TIMERS[t].port);
+    refresh_port(board, place / 8);
 }
 
 /* Outside the PWM modes, FOCnx acts as a compare match, which clears a non-inverting output. */
 static void on_force(avr_t *avr, avr_io_addr_t address, uint8_t strobes, void *context) {
-    Mega *mega = context;
+    Board *board = context;
     int t = 0;
-    while (TIMERS[t].control + 2 != address) t++;
-    const uint8_t *timer = avr->data + TIMERS[t].control;
-    for (int unit = 0; unit < 3 && !(timer[0] & 3) && !(timer[1] & 0x18); unit++) {
+    while (timers_of(board)[t].control + 2 != address) t++;
+    const uint8_t *timer = avr->data + timers_of(board)[t].control;
+    for (int unit = 0; unit < timers_of(board)[t].units && !(timer[0] & 3) && !(timer[1] & 0x18); unit++) {
         if (strobes & 0x80 >> unit && (timer[0] >> (6 - 2 * unit) & 3) == 2) {
-            avr_raise_irq(waveform_irq(avr, t, unit), 0);
+            avr_raise_irq(waveform_irq(board, t, unit), 0);
         }
     }
 }
@@ -102,7 +123,7 @@ static void on_force(avr_t *avr, avr_io_addr_t address, uint8_t strobes, void *c
 static void on_compare(avr_irq_t *irq, uint32_t low_byte, void *context) {
     avr_timer_comp_t *unit = context;
     avr_timer_t *timer = unit->timer;
-    uint32_t ticks = (timer->io.avr->data[unit->r_ocrh] << 8 | low_byte) + 1;
+    uint32_t ticks = ((unit->r_ocrh ? timer->io.avr->data[unit->r_ocrh] << 8 : 0) | low_byte) + 1;
     if (timer->tov_cycles) unit->comp_cycles = ticks * timer->cs_div_value;
 }
 
@@ -117,19 +138,19 @@ static void *find_peripheral(avr_t *avr, uint32_t key) {
     return io;
 }
 
-static void attach_timer(Mega *mega, int t) {
-    avr_t *avr = mega->avr;
-    avr_timer_t *timer = find_peripheral(avr, AVR_IOCTL_TIMER_GETIRQ(TIMERS[t].name));
-    mega->waveform_irqs[t] = waveform_irq(avr, t, 0);
-    watch(avr, TIMERS[t].control, on_register, mega);
-    avr_register_io_write(avr, TIMERS[t].control + 2, on_force, mega);
-    for (int unit = 0; unit < 3; unit++) {
+static void attach_timer(Board *board, int t) {
+    avr_t *avr = board->avr;
+    avr_timer_t *timer = find_peripheral(avr, AVR_IOCTL_TIMER_GETIRQ(timers_of(board)[t].name));
+    board->waveform_irqs[t] = waveform_irq(board, t, 0);
+    watch(avr, timers_of(board)[t].control, on_register, board);
+    if (timers_of(board)[t].is_wide) avr_register_io_write(avr, timers_of(board)[t].control + 2, on_force, board);
+    for (int unit = 0; unit < timers_of(board)[t].units; unit++) {
         avr_timer_comp_t *compare = &timer->comp[unit];
         memset(&compare->com_pin, 0, sizeof compare->com_pin);
-        waveform_irq(avr, t, unit)->hook = NULL;
-        avr_irq_register_notify(waveform_irq(avr, t, unit), on_waveform, mega);
+        waveform_irq(board, t, unit)->hook = NULL;
+        avr_irq_register_notify(waveform_irq(board, t, unit), on_waveform, board);
         watch(avr, compare->r_ocr, on_compare, compare);
-        watch(avr, compare->r_ocr, on_register, mega);
+        watch(avr, compare->r_ocr, on_register, board);
     }
 }
 
@@ -153,25 +174,32 @@ static void attach_pin_change_interrupt(avr_t *avr) {
     watch(avr, PCICR, on_pcicr, port);
 }
 
-void pins_attach(Mega *mega) {
-    attach_pin_change_interrupt(mega->avr);
-    for (int t = 0; t < 4; t++) attach_timer(mega, t);
+void pins_attach(Board *board) {
+    if (board->is_mega) attach_pin_change_interrupt(board->avr);
+    for (int t = 0; timers_of(board)[t].name; t++) attach_timer(board, t);
     for (int port = 0; port < PORTS; port++) {
-        watch(mega->avr, PIN_REGISTERS[port] + 1, on_register, mega);
-        watch(mega->avr, PIN_REGISTERS[port] + 2, on_register, mega);
+        if (!has_port(board, port)) continue;
+        watch(board->avr, PIN_REGISTERS[port] + 1, on_register, board);
+        watch(board->avr, PIN_REGISTERS[port] + 2, on_register, board);
     }
 }
 
-Pin *mega_pin(Mega *mega, int port, int bit) { return &mega->pins[port][bit]; }
+/* With a resistor at the driver. Every other output is taken to have one to ground. */
+void board_pull_up(Board *board, int port, int bit) {
+    board->pulled_up[port] |= 1 << bit;
+    refresh_port(board, port);
+}
+
+Pin *board_pin(Board *board, int port, int bit) { return &board->pins[port][bit]; }
 
 /* A level of -1 lets go of the pin, which is then high only if its pull-up is on. */
-void mega_hold_pin(Mega *mega, int port, int bit, int level) {
-    avr_t *avr = mega->avr;
+void board_hold_pin(Board *board, int port, int bit, int level) {
+    avr_t *avr = board->avr;
     uint8_t mask = 1 << bit;
-    mega->held[port] = level < 0 ? mega->held[port] & ~mask : mega->held[port] | mask;
+    board->held[port] = level < 0 ? board->held[port] & ~mask : board->held[port] | mask;
     if (level < 0) level = avr->data[PIN_REGISTERS[port] + 2] >> bit & 1;
-    mega->held_high[port] = level ? mega->held_high[port] | mask : mega->held_high[port] & ~mask;
-    avr_ioport_external_t external = {LETTERS[port], mega->held[port], mega->held_high[port]};
+    board->held_high[port] = level ? board->held_high[port] | mask : board->held_high[port] & ~mask;
+    avr_ioport_external_t external = {LETTERS[port], board->held[port], board->held_high[port]};
     avr_ioctl(avr, AVR_IOCTL_IOPORT_SET_EXTERNAL(LETTERS[port]), &external);
     avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ(LETTERS[port]), bit), level);
 }

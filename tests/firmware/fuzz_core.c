@@ -11,7 +11,7 @@
 #define COUNT MAX_CHANNELS
 #define MAX_TIMEOUT_MS 2000
 
-enum { HELLO = 1, POLL, ARM, COMMAND, STOP };
+enum { HELLO = 1, POLL, ARM, COMMAND, STOP, DESCRIBE, IN_SESSION = 0x10 };
 
 static const Channel KINDS[] = {
     {KIND_WHEEL, -0.1f, 0.1f, 500.0f},     {KIND_FLYWHEEL, -0.6f, 0.6f, 3000.0f},
@@ -27,8 +27,9 @@ static Reckoner reckoners[COUNT];
 static struct {
     const uint8_t *script, *script_end;
     uint64_t now_us, heard_us; /* heard: when a packet could last have armed or commanded */
-    bool pressed, enabled, is_host_sending;
+    bool pressed, enabled, is_host_sending, may_drive;
     uint16_t sequence, last_arming;
+    uint32_t session, late_us; /* of the packets that the script makes */
     float outputs[COUNT], speeds_rad_s[COUNT];
     uint8_t line[1024];
     size_t line_count, line_at;
@@ -64,8 +65,15 @@ int port_receive(void) {
     uint8_t byte = rig.line[rig.line_at++];
     if (frame_feed(&rig.packets, byte)) {
         uint8_t type = rig.packets.bytes[0];
+        uint32_t head[2]; /* the session and the deadline */
+        memcpy(head, rig.packets.bytes + FRAME_HEAD_BYTES, sizeof head);
         if (type == HELLO) rig.last_arming = 0;
-        if (type == ARM || type == COMMAND) rig.heard_us = rig.now_us;
+        if (bridge.session) {
+            bool is_due = (int32_t)(head[1] - (uint32_t)rig.now_us) >= 0;
+            type = head[0] == bridge.session && is_due ? type ^ IN_SESSION : 0;
+        }
+        rig.may_drive = type == ARM || type == COMMAND;
+        if (rig.may_drive) rig.heard_us = rig.now_us;
     }
     return byte;
 }
@@ -83,7 +91,7 @@ void port_send(const uint8_t *bytes, uint16_t count) {
 
 void port_enable(bool driving) {
     if (driving) {
-        assert(!rig.pressed && bridge.greeted && bridge.interlock.arming > rig.last_arming);
+        assert(rig.may_drive && !rig.pressed && bridge.greeted && bridge.interlock.arming > rig.last_arming);
         rig.last_arming = bridge.interlock.arming;
     }
     rig.enabled = driving;
@@ -125,7 +133,12 @@ static void check_outputs(void) {
 
 static void send_packet(uint8_t type, const void *payload, size_t count) {
     uint8_t packet[600] = {type, (uint8_t)rig.sequence, (uint8_t)(rig.sequence >> 8)};
-    memcpy(packet + FRAME_HEAD_BYTES, payload, count);
+    uint32_t head[] = {rig.session, (uint32_t)rig.now_us + rig.late_us};
+    size_t head_bytes = rig.session && type != HELLO ? sizeof head : 0;
+    packet[0] ^= head_bytes ? IN_SESSION : 0;
+    memcpy(packet + FRAME_HEAD_BYTES, head, head_bytes);
+    memcpy(packet + FRAME_HEAD_BYTES + head_bytes, payload, count);
+    count += head_bytes;
     rig.sequence++;
     rig.is_host_sending = true;
     frame_send(packet, (uint16_t)(FRAME_HEAD_BYTES + count));
@@ -137,6 +150,17 @@ static void send_any_packet(void) {
     size_t count = next() * (type & 0x80 ? 2u : 1u);
     for (size_t i = 0; i < count; i++) payload[i] = next();
     send_packet(type & 0x7F, payload, count);
+}
+
+static void send_hello(void) {
+    uint8_t payload[5] = {rig.session ? 2 : 1};
+    memcpy(payload + 1, &rig.session, sizeof rig.session);
+    send_packet(HELLO, payload, rig.session ? 5 : 1);
+}
+
+static uint8_t settings_byte(uint16_t offset) {
+    assert(offset < 100);
+    return (uint8_t)offset;
 }
 
 static void send_arm(void) {
@@ -159,18 +183,21 @@ static void change_speeds(void) {
 }
 
 static void act(void) {
-    switch (next() % 10) {
+    switch (next() % 13) {
         case 0:
             for (int count = next(); count--;) rig.line[rig.line_count++] = next();
             break;
         case 1: send_any_packet(); break;
-        case 2: send_packet(HELLO, "\1", 1); break;
+        case 2: send_hello(); break;
         case 3: send_arm(); break;
         case 4: send_command(); break;
         case 5: rig.now_us += 1000u * next(); break;
         case 6: rig.now_us += next_u32() >> 1; break; /* the clock must be seen twice a wrap */
         case 7: rig.pressed = next() & 1; break;
         case 8: change_speeds(); break;
+        case 9: rig.session = next() % 3; break;
+        case 10: rig.late_us = (uint32_t)(1000 * (int8_t)next()); break;
+        case 11: send_packet(DESCRIBE, (uint8_t[]){next(), next() & 0x80 ? 0xFF : 0}, 2); break;
         default: rig.sequence = (uint16_t)next_u32();
     }
 }
@@ -190,8 +217,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     assert(bridge_begin(&bridge, &identity));
     for (int i = 0; i < COUNT; i++) reckoners[i] = (Reckoner){.rotor = {1e-4f, 1e-5f, 8e-4f}};
     if (next() & 1) bridge_reckon(&bridge, reckoners);
+    static const Description DESCRIPTION = {TROUBLE_NONE, 0, 0, 100, settings_byte};
+    if (next() & 1) bridge_describe(&bridge, &DESCRIPTION);
+    rig.session = next() & 1;
     if (next() & 1) { /* most of what can go wrong needs a board that is driving */
-        send_packet(HELLO, "\1", 1);
+        send_hello();
         send_packet(ARM, "\1\0\0\1", 4);
         send_command();
         deliver();

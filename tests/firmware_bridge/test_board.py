@@ -5,10 +5,12 @@ import struct
 import time
 
 import pytest
+from avr_rig import AvrRig
 from board_client import (
     ARM,
     BAD_COMMAND,
     COMMAND,
+    DESCRIBE,
     DRIVING,
     HELLO,
     IDLE,
@@ -23,7 +25,8 @@ from board_client import (
     frame,
 )
 from firmware_tools import Builds
-from mega_table import MegaTable
+
+from flightsw.config.loader import load_config
 
 IN_C = [pytest.param(kind, marks=pytest.mark.long) for kind in ("native", "mega")]
 
@@ -41,7 +44,9 @@ def connect(request, plant, spawn, tmp_path_factory):
             programs.append(spawn(builds.native_board(), wheel_speed_rad_s))
             port = programs[-1].stdout.readline().strip()
         else:
-            port = MegaTable(builds, overrides={key: wheel_speed_rad_s})
+            port = AvrRig(
+                builds, builds.image(), load_config("wheel-table", {key: wheel_speed_rad_s})
+            )
             port.run(0.01)
         clients.append(BoardClient(port))
         return clients[-1]
@@ -148,6 +153,61 @@ def test_sequence_numbers_may_wrap(fresh_board):
     fresh_board.hello()
     fresh_board.arm()
     assert [fresh_board.command().status for _ in range(3)] == [DRIVING] * 3
+
+
+def test_a_session_is_begun_once_so_that_its_packets_cannot_be_played_again(fresh_board):
+    board = fresh_board
+    assert board.hello(session=77)[0] == 2
+    board.ask(POLL)
+    assert board.arm().status == DRIVING
+    board.ask(STOP)
+    assert board.hello(session=77)[0] == 2
+    assert board.arm().status == STOPPED
+
+
+def test_only_the_host_that_said_hello_is_obeyed_but_anyone_may_stop(fresh_board):
+    board = fresh_board
+    board.hello(session=77)
+    clock_us, ahead = board.ask(POLL).clock_us, board.sequence + 1
+    stranger, arming = struct.pack("<II", 78, clock_us + 10**7), struct.pack("<HH", 9, 2000)
+    for kind, head in [(0, b""), (0x10, stranger), (0x10, bytes(4) + stranger[4:])]:
+        board.port.write(frame(ARM + kind, ahead, head + arming))
+    assert [board.receive()[2][4:] for _ in range(2)] == [bytes([RESTARTED, 0, 0, 0])] * 2
+    assert board.ask(POLL)[1:3] == (IDLE, 0)
+    assert board.arm().status == DRIVING
+    ahead, bad = board.sequence + 1, struct.pack("<f", math.nan) * len(board.channels)
+    hellos = frame(HELLO, ahead, b"\1") + frame(HELLO, ahead, struct.pack("<BI", 2, 78))
+    board.port.write(
+        hellos + frame(COMMAND, ahead, bad) + frame(COMMAND + 0x10, ahead, stranger + bad)
+    )
+    assert board.command()[1:3] == (DRIVING, 1)
+    board.port.write(frame(STOP, 0))
+    board.receive()
+    assert board.ask(POLL).status == STOPPED
+    board.port.write(frame(HELLO, 5, struct.pack("<BI", 2, 78)))  # now that nothing is driven
+    board.receive()
+    assert board.arm(2).status == RESTARTED
+
+
+def test_a_packet_past_its_deadline_is_answered_and_not_obeyed(fresh_board):
+    board = fresh_board
+    board.hello(session=77)
+    board.ask(POLL)
+    board.late_us = -1
+    assert board.arm().status == IDLE
+    board.late_us = 2_000_000
+    start_us = board.arm(timeout_ms=100).clock_us
+    board.late_us = -1
+    while (telemetry := board.command(math.nan)).status == DRIVING:
+        assert telemetry.clock_us - start_us < 103_000
+    assert telemetry.status == TIMED_OUT
+
+
+def test_a_description_ends_where_it_says(fresh_board):
+    fresh_board.hello(session=77)
+    size = struct.unpack_from("<H", fresh_board.ask(DESCRIBE, bytes(2)), 3)[0]
+    pages = [fresh_board.ask(DESCRIBE, struct.pack("<H", at)) for at in range(0, size + 41, 40)]
+    assert sum(len(page) - 7 for page in pages) == size
 
 
 def test_torque_is_clamped_to_its_limit(connect):

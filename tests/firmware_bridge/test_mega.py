@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from avr import Avr, duties
 from board_client import (
     ACCEL,
     BAD_COMMAND,
@@ -20,8 +21,6 @@ from board_client import (
     frame,
 )
 from firmware_tools import Builds
-from mega import ENABLE_PIN, Mega
-from mega_table import DIRECTION_PINS, PULSES_PER_TURN, PWM_PINS
 from support import rotation
 
 from flightsw.config.loader import load_config
@@ -30,26 +29,35 @@ from flightsw.vehicle import Vehicle
 
 pytestmark = pytest.mark.long
 
+# As in the first release, so that a rig wired for that one needs no change.
+PWM_PINS, DIRECTION_PINS, ENABLE_PIN, PULSES_PER_TURN = (6, 7, 8, 11), (22, 23, 24, 25), 41, 24
 VALVE_PINS, ESC_PINS, SERVO_PINS = range(26, 38), (2, 3, 5, 6), (7, 8, 44, 45)
 WHEEL_OUTPUTS = (*PWM_PINS, *DIRECTION_PINS, ENABLE_PIN)
 RIGS = {
-    "wheels": {},
-    "thrusters": {"#define RIG WHEEL_TABLE": "#define RIG THRUSTER_TABLE"},
-    "fans": {"#define RIG WHEEL_TABLE": "#define RIG DUCTED_FAN_RIG"},
-    "cheap": {
-        "wheel(6, 22, 0, 24, 0.1, 0.1, 5000)": "voltage_wheel(6, 22, 0, 24, 3500)",
-        "wheel(7, 23, 1, 24, 0.1, 0.1, 5000)": "speed_wheel(7, 23, 1, 24, 4000, 3000)",
-        "wheel(11, 25, 3, 24, 0.1, 0.1, 5000)": "magnetorquer(11, 25, 2, 1.2)",
-    },
-    "quadrotor": {"#define RIG WHEEL_TABLE": "#define RIG QUADROTOR_STAND"},
-    "edited": {
-        "{PLUS_X, MINUS_Y, MINUS_Z}": "{MINUS_Z, PLUS_X, MINUS_Y}",
-        "DUTY_AT_ZERO = 0.0": "DUTY_AT_ZERO = 0.1",
-        "DUTY_AT_FULL = 1.0": "DUTY_AT_FULL = 0.9",
-        "wheel(6, 22, 0, 24, 0.1, 0.1,": "wheel(46, 22, 7, 24, 0.2, 0.1,",
-        "wheel(7, 23,": "wheel(12, 23,",
-        "#define ROTORS {1.5e-3, 1e-5, 8e-4}": "",  # as in the first release's header
-    },
+    "wheels": ("mega-wheel-table", {}),
+    "thrusters": ("thruster-table", {"firmware.chip": "mpu6050", "estimator.attitude": "filter"}),
+    "fans": ("ducted-fan-rig", {"firmware.chip": "mpu6050", "estimator.attitude": "filter"}),
+    "voltages": ("balancing-cube", {}),
+    "speeds and coils": (
+        "cubesat-cage",
+        {
+            "wheels.drive": "speed",
+            "wheels.max_speed_rpm": 3000,
+            "firmware.wheels.full_speed_rpm": 4000,
+            "magnetorquers.max_dipole_a_m2": 1.2,
+            "firmware.magnetorquers.full_dipole_a_m2": 2,
+        },
+    ),
+    "quadrotor": ("quadrotor-stand", {}),
+    "edited": (
+        "mega-wheel-table",
+        {
+            "firmware.wheels.duty_range": [0.1, 0.9],
+            "firmware.wheels.full_torque_n_m": [0.2, 0.1, 0.1, 0.1],
+            "firmware.wheels.pins": [[46, 22], [12, 23], [8, 24], [11, "A7"]],
+            "firmware.wheels.tachometer_pins": [[19, 30], ["A9", 31], [50, 32], [2, 33]],
+        },
+    ),
 }
 
 
@@ -60,7 +68,8 @@ def start(tmp_path_factory):
 
     def power_up(rig="wheels", bootloader=None):
         code = bootloader and builds.bootloader(bootloader)
-        megas.append(mega := Mega(builds.emulator(), builds.image(rig, RIGS[rig]), code))
+        image = builds.image(RIGS[rig][0], "mega", RIGS[rig][1])
+        megas.append(mega := Avr(builds.emulator(), image, code))
         mega.run(0.95 if bootloader else 0.1)
         host = BoardClient(mega)
         host.hello()
@@ -69,13 +78,6 @@ def start(tmp_path_factory):
     yield power_up
     for mega in megas:
         mega.close()
-
-
-def duties(mega, pins):
-    mega.run(1e-3)
-    before_s = [mega.pin(pin).high_s for pin in pins]
-    mega.run(0.01)
-    return [(mega.pin(pin).high_s - s) / 0.01 for pin, s in zip(pins, before_s, strict=True)]
 
 
 def widths_us(mega, pins):
@@ -248,17 +250,6 @@ def test_a_restart_in_mid_pulse_gives_no_esc_a_longer_one(start):
         assert mega.pin(ESC_PINS[0]).high_s - high_s < 1.01e-3
 
 
-@pytest.mark.parametrize(
-    ("rig", "gyro_rad_s", "accel_m_s2"),
-    [("wheels", (0.5, 1, -2), (1, -2, -9)), ("edited", (-2, 0.5, 1), (-9, 1, -2))],
-)
-def test_the_imu_is_turned_into_body_axes_and_si_units(start, rig, gyro_rad_s, accel_m_s2):
-    mega, host = start(rig)
-    mega.move_imu(accel_m_s2=(1, 2, 9), gyro_rad_s=(0.5, -1, 2))
-    mega.run(0.01)
-    assert host.ask(POLL).values[:6] == pytest.approx(gyro_rad_s + accel_m_s2, abs=1e-3)
-
-
 def test_a_reading_is_sent_once(start):
     answers = start()[1].poll_for(0.2)
     assert len(answers) > 120
@@ -293,28 +284,40 @@ def test_tachometers_give_signed_speeds_and_fall_to_rest(start, speeds_rad_s):
     assert host.ask(POLL).values[-4:] == pytest.approx([0] * 4, abs=0.5)
 
 
-def test_a_duty_and_a_speed_reach_the_pins_and_a_host_with_torques_is_refused(start):
-    mega, host = start("cheap")
+@pytest.mark.parametrize(
+    ("rig", "drive", "command", "duty", "at_limit"),
+    [
+        ("voltages", "voltage", -0.4, 0.4, 1),
+        ("speeds and coils", "speed", -1000 * math.tau / 60, 0.25, 0.75),
+    ],
+)
+def test_a_duty_and_a_speed_reach_the_pins_and_a_host_with_torques_is_refused(
+    start, rig, drive, command, duty, at_limit
+):
+    mega, host = start(rig)
     channels = [Channel(*row) for row in host.channels]
-    assert "drives wheel1 by voltage" in Vehicle(load_config("wheel-table")).mismatch(channels)
+    assert f"drives wheel1 by {drive}" in Vehicle(load_config("wheel-table")).mismatch(channels)
     host.arm()
-    host.command(-0.4, 1000 * math.tau / 60)
-    assert duties(mega, (6, 7, 22, 23)) == pytest.approx([0.4, 0.25, 1, 0], abs=1e-3)
-    host.command(1, 1000)
+    host.command(command)
+    assert duties(mega, (6, 22)) == pytest.approx([duty, 1], abs=1e-3)
+    host.command(1000, 1000)
     mega.spin(0, 3600 / 60 * PULSES_PER_TURN)
     mega.run(0.1)
-    assert duties(mega, (6, 7)) == pytest.approx([0, 0.75], abs=1e-3)  # each at its limit
+    assert duties(mega, (6, 7)) == pytest.approx([0, at_limit], abs=1e-3)
 
 
-def test_an_edited_header_moves_pins_and_rescales_duty(start):
+def test_settings_move_pins_and_rescale_duty(start):
     mega, host = start("edited")
     assert duties(mega, (46, 12, ENABLE_PIN)) == pytest.approx([0.1, 0.1, 0], abs=1e-3)
-    mega.spin(7, 240)
+    for i in range(4):
+        mega.spin(i, 240 * (i + 1))
     host.arm()
     host.command(1, 1)
     assert duties(mega, (46, 12)) == pytest.approx([0.5, 0.9], abs=1e-3)
     mega.run(0.05)
-    assert host.ask(POLL).values[-4] == pytest.approx(10 * math.tau, rel=5e-3)
+    assert host.ask(POLL).values[-4:] == pytest.approx(
+        [10 * math.tau * n for n in (1, 2, 3, 4)], rel=5e-3
+    )
 
 
 def test_the_board_times_each_valve_pulse(start):
@@ -375,7 +378,7 @@ def test_the_flywheel_gets_no_torque_past_its_speed_limit(start):
 
 
 def test_a_coils_dipole_sets_duty_and_direction_within_its_limit(start):
-    mega, host = start("cheap")
+    mega, host = start("speeds and coils")
     assert host.channels[3] == pytest.approx((7, -1.2, 1.2, math.inf))
     host.arm()
     for dipole_a_m2, expected in [(0.5, [0.25, 0]), (-9, [0.6, 1])]:

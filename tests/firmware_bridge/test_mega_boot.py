@@ -7,10 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 
 import pytest
+from avr import Avr
+from avr_cable import Cable
 from board_client import HELLO, frame
 from firmware_tools import Builds
-from mega import Mega
-from mega_cable import Cable
 
 from firmware_bridge.drivers.bridge.handshake import find_board
 from firmware_bridge.links.port import Port
@@ -31,7 +31,7 @@ def connect(path):
 @pytest.fixture
 def mega(request, tmp_path_factory):
     builds = Builds(tmp_path_factory)
-    with closing(Mega(builds.emulator(), builds.image(), builds.bootloader(request.param))) as mega:
+    with closing(Avr(builds.emulator(), builds.image(), builds.bootloader(request.param))) as mega:
         yield mega
 
 

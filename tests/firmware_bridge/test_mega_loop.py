@@ -5,22 +5,26 @@ import signal
 
 import numpy as np
 import pytest
+from avr_cable import Cable
+from avr_rig import AvrRig
 from firmware_tools import Builds
-from mega import ENABLE_PIN
-from mega_cable import Cable
-from mega_table import PWM_PINS, MegaTable
 from support import cli, rotation
+
+from flightsw.config.loader import load_config
 
 pytestmark = pytest.mark.long
 
 CONFIG = "mega-wheel-table"
+PWM_PINS, ENABLE_PIN = (6, 7, 8, 11), 41
 
 
 class Flight:
     """Returns once the board is driving. A hand holds the table until then."""
 
     def __init__(self, builds, spawn, timeout_s, truth):
-        self.table = table = MegaTable(builds, CONFIG, truth, builds.bootloader())
+        self.table = table = AvrRig(
+            builds, builds.image(), load_config(CONFIG, truth), builds.bootloader()
+        )
         table.plant.held = True
         self.cable = Cable(table)
         options = ["--hardware", "serial", "--port", self.cable.path, "--arm", "--duration", 150]

@@ -6,17 +6,16 @@ import time
 from contextlib import closing
 
 import pytest
+from avr import Avr
 from board_client import DRIVING, BoardClient
 from firmware_tools import Builds
-from mega import Mega
-from mega_table import PULSES_PER_TURN, PWM_PINS
 
 from flightsw import load_log
 from flightsw.config.loader import load_config
 from flightsw.vehicle import Vehicle
 from sim_plant.twins.speed_limit import SpeedLimit
 
-LIMIT_RAD_S, INERTIA_KG_M2 = 523.6, 1.5e-3
+LIMIT_RAD_S, INERTIA_KG_M2, PULSES_PER_TURN = 523.6, 1.5e-3, 24
 
 
 def friction_n_m(speed_rad_s):
@@ -91,17 +90,17 @@ def test_a_live_tachometer_overrules_a_wrong_model(allow):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_mega_bounds_a_wheel_whose_tachometer_comes_off(tmp_path_factory, sign):
     builds, speed_rad_s, speeds = Builds(tmp_path_factory), sign * 480, []
-    with closing(Mega(builds.emulator(), builds.image())) as mega:
+    with closing(Avr(builds.emulator(), builds.image())) as mega:
         mega.spin(0, speed_rad_s / math.tau * PULSES_PER_TURN)
         mega.run(0.1)
         host = BoardClient(mega)
         host.hello()
         host.arm()
         while mega.time_s < 3:  # the reading takes 2 s to fade
-            start_s, high_s = mega.time_s, mega.pin(PWM_PINS[0]).high_s
+            start_s, high_s = mega.time_s, mega.pin("wheel1 PWM").high_s
             assert host.command(sign * 0.1).status == DRIVING
             mega.run(0.01)
-            impulse = sign * 0.1 * (mega.pin(PWM_PINS[0]).high_s - high_s)
+            impulse = sign * 0.1 * (mega.pin("wheel1 PWM").high_s - high_s)
             impulse -= friction_n_m(speed_rad_s) * (mega.time_s - start_s)
             speeds.append(abs(speed_rad_s := speed_rad_s + impulse / INERTIA_KG_M2))
             mega.spin(0, speed_rad_s / math.tau * PULSES_PER_TURN * (mega.time_s < 0.3))

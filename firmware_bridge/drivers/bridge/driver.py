@@ -3,43 +3,52 @@
 import struct
 from collections.abc import Iterator
 
-from firmware_bridge.drivers.bridge import messages
-from firmware_bridge.drivers.bridge.framing import Deframer, Packet, encode, is_newer, wire_bytes
-from firmware_bridge.drivers.bridge.handshake import find_board
-from firmware_bridge.drivers.bridge.messages import Identity, Telemetry
+from firmware_bridge.drivers.bridge import fit, messages
+from firmware_bridge.drivers.bridge.framing import encode, is_newer
+from firmware_bridge.drivers.bridge.greeting import greet
+from firmware_bridge.drivers.bridge.messages import Telemetry
+from firmware_bridge.drivers.bridge.session import Session, retry_s
 from firmware_bridge.drivers.bridge.settings import Bridge as Settings
-from firmware_bridge.drivers.imu_settings import Imu
 from firmware_bridge.links.port import Port
+from firmware_bridge.sketch.inputs import needed_of_chip
 from flightsw import hal
 from flightsw.config.settings import Config
-from flightsw.errors import LinkError, UsageError
-from flightsw.flight.estimation.estimator import sensors_required
-from flightsw.hal import SENSOR_NAMES, Command, Sample, sensor_sizes
+from flightsw.errors import LinkError, UsageError, printable
+from flightsw.hal import NEVER_NS, Command, Sample, sensor_sizes
 from flightsw.vehicle import Vehicle
 
 _STOP_S = 1.0
-_RETRY_S = 0.05
 _REMEMBERED_PACKETS = 4096
+_QUEUE_S = 0.05  # of packets that may wait on a line, beyond those that its delay explains
+_TRIES_IN_A_TIMEOUT = 8
 
 
 class Bridge:
     def __init__(self, port: Port, config: Config, vehicle: Vehicle) -> None:
+        settings = Settings.of(config)
         self.port = port
-        self._deframer = Deframer()
+        self._session = session = Session(port)
+        greeting = greet(session, bool(needed_of_chip(config)))
+        self.identity = greeting.identity
+        self.description = f"board '{printable(self.identity.name)}' on {port.path}"
+        if problem := fit.misfit(greeting, session, config, vehicle):
+            raise UsageError(f"{self.description} {problem}.")
+        cautions = fit.cautions(greeting, session, config, vehicle)
+        self.warnings = [f"{self.description} {text}" for text in cautions]
+        port.write_at_death(encode(messages.STOP, 0))  # obeyed whatever its number and session
         self._sizes = sensor_sizes(vehicle)
-        first_sensor = 0 if Imu.of(config).is_on_bridge else hal.WHEEL_SPEED
-        self.sensors = [s for s, size in enumerate(self._sizes) if size and s >= first_sensor]
-        self._timeout_ms = -(-config.timeout_ns // 1_000_000)
-        self._escs = Settings.of(config).escs(vehicle.channels)
-        self._sequence = 0
+        self.sensors = Settings.sensors_asked(config, vehicle)
+        self._timeout_ms: int = -(-config.timeout_ns // 1_000_000)
+        self._late_us: int = round(1e6 * (settings.late_s or 1e-3 * self._timeout_ms))
+        self._escs = settings.escs(vehicle.channels)
+        self._pulsed = [i for i, channel in enumerate(vehicle.channels) if channel.is_pulse]
+        round_trip_s = min(session.round_trips_s)
+        self.is_slow: bool = round_trip_s > fit.SLOW_LINK_S
+        self._most_unanswered: int = 2 + int((2 * round_trip_s + _QUEUE_S) * config.loop.rate_hz)
         self._sent_ns = [0] * _REMEMBERED_PACKETS
+        self._last_sent_ns = NEVER_NS
         self._now_ns = 0
-        self.identity = self._handshake()
-        self.description = f"board '{self.identity.name}' on {port.path}"
-        self._check(config, vehicle)
-        self._check_sensors(config)
-        port.write_at_death(encode(messages.STOP, 0))  # obeyed whatever its number
-        self._heard = self._sequence
+        self._heard = session.sequence
         self._heard_ns = 0
         self._board_arming = 0
         self._sent_arming = 0
@@ -54,10 +63,11 @@ class Bridge:
             self._board_arming, self._heard_ns = telemetry.arming, sample.time_ns
             if telemetry.status != hal.DRIVING and telemetry.arming == self._sent_arming:
                 self._stopping = False
-            if hal.ATTITUDE in self.sensors:  # else the IMU's own clock is the one that matters
+            if hal.GYRO in self.sensors:  # else the IMU's own clock is the one that matters
                 elapsed_us = telemetry.clock_us - (self._clock_us or 0)
                 sample.device_ns += 1000 * (elapsed_us & 0xFFFFFFFF)
-                self._clock_us = telemetry.clock_us
+            self._clock_us = telemetry.clock_us
+            self._session.deadline_us = (telemetry.clock_us + self._late_us) & 0xFFFFFFFF
             for sensor, values in telemetry.readings.items():
                 if sensor in self.sensors:
                     sample.readings[sensor].put(
@@ -69,20 +79,35 @@ class Bridge:
             sample.status = hal.TIMED_OUT
 
     def write(self, command: Command) -> None:
-        if command.arming == 0:
-            self._send(messages.STOP if self._stopping else messages.POLL)
+        if command.arming == 0 and self._stopping:
+            self._send(messages.STOP)
+        elif self._is_backed_up() and not any(command.outputs[i] for i in self._pulsed):
             return
+        elif command.arming == 0 or (self._session.number and self._clock_us is None):
+            self._send(messages.POLL)  # there can be no deadline until the clock is known
+        else:
+            self._drive(command)
+
+    def _drive(self, command: Command) -> None:
         self._sent_arming, self._stopping = command.arming, True
         if self._board_arming == command.arming:
             self._send(messages.COMMAND, messages.pack_floats(self._for_board(command.outputs)))
         else:
             self._send(messages.ARM, messages.ARM_PAYLOAD.pack(command.arming, self._timeout_ms))
 
+    def _is_backed_up(self) -> bool:
+        """A radio may carry less than its baud rate says. What it has not sent only grows old."""
+        if (self._session.sequence - self._heard) & 0xFFFF < self._most_unanswered:
+            return False
+        silence_ns = self._now_ns - self._last_sent_ns
+        return _TRIES_IN_A_TIMEOUT * silence_ns < 1_000_000 * self._timeout_ms
+
     def stop(self) -> bool:
         """Sends STOP until the board answers one of them with its outputs off."""
-        before = self._sequence
+        session, gap_s = self._session, retry_s(self.port)
+        before, limit_s = session.sequence, _STOP_S + 4 * gap_s
         try:
-            for _ in self.port.repeat(lambda: self._next_frame(messages.STOP), _STOP_S, _RETRY_S):
+            for _ in self.port.repeat(lambda: session.frame(messages.STOP), limit_s, gap_s):
                 for sequence, telemetry in self._telemetry():
                     if is_newer(sequence, before) and telemetry.status != hal.DRIVING:
                         return True
@@ -99,23 +124,17 @@ class Bridge:
             outputs[i] = self.identity.channels[i].high * esc.to_board(outputs[i])
         return outputs
 
-    def _next_frame(self, kind: int, payload: bytes = b"") -> bytes:
-        self._sequence = (self._sequence + 1) & 0xFFFF
-        self._sent_ns[self._sequence % _REMEMBERED_PACKETS] = self._now_ns
-        return encode(kind, self._sequence, payload)
-
     def _send(self, kind: int, payload: bytes = b"") -> None:
-        self.port.write(self._next_frame(kind, payload))
-
-    def _packets(self, kind: int) -> list[Packet]:
-        return [packet for packet in self._deframer.feed(self.port.read()) if packet.kind == kind]
+        self.port.write(self._session.frame(kind, payload))
+        self._last_sent_ns = self._now_ns
+        self._sent_ns[self._session.sequence % _REMEMBERED_PACKETS] = self._now_ns
 
     def _telemetry(self) -> Iterator[tuple[int, Telemetry]]:
         """Skips repeats, stragglers and answers to packets that we never sent."""
-        for _, sequence, payload in self._packets(messages.TELEMETRY):
-            if (self._sequence - sequence) & 0xFFFF >= _REMEMBERED_PACKETS:
+        for kind, sequence, payload in self._session.packets():
+            if (self._session.sequence - sequence) & 0xFFFF >= _REMEMBERED_PACKETS:
                 continue
-            if not is_newer(sequence, self._heard):
+            if kind != messages.TELEMETRY or not is_newer(sequence, self._heard):
                 continue
             try:
                 telemetry = Telemetry.unpack(payload, self._sizes)
@@ -123,42 +142,3 @@ class Bridge:
                 continue
             self._heard = sequence
             yield sequence, telemetry
-
-    def _handshake(self) -> Identity:
-        ours = bytes([messages.PROTOCOL_VERSION])
-        payload = find_board(self.port, lambda: self._next_frame(messages.HELLO, ours))
-        if payload[:1] != ours:
-            raise UsageError(
-                f"the board on {self.port.path} speaks bridge protocol "
-                f"{int.from_bytes(payload[:1])}, not {ours[0]}. Flash matching firmware."
-            )
-        try:
-            return Identity.unpack(payload)
-        except struct.error:
-            raise UsageError(
-                f"the board on {self.port.path} sent a short IDENTITY. Check its firmware."
-            ) from None
-
-    def _check_sensors(self, config: Config) -> None:
-        for sensor in sensors_required(config):
-            if sensor in self.sensors and sensor not in self.identity.sensors:
-                fix = "Add --observer-only" if sensor == hal.GYRO else "Check its firmware"
-                raise UsageError(
-                    f"{self.description} has no {SENSOR_NAMES[sensor]} sensor. "
-                    f"{fix}, or name another IMU in [imu]."
-                )
-
-    def _check(self, config: Config, vehicle: Vehicle) -> None:
-        identity, board = self.identity, Settings.of(config).board
-        reply_bytes = wire_bytes(Telemetry.payload_bytes(identity.sensors, self._sizes))
-        frame_bytes = max(reply_bytes, wire_bytes(4 * len(vehicle.channels)))
-        needed_baud = 10 * frame_bytes * config.loop.rate_hz
-        problem = vehicle.mismatch(identity.channels)
-        if board not in (None, identity.name):
-            problem = f"is not '{board}'. Check the port, or change bridge.board"
-        elif self._timeout_ms > identity.max_timeout_ms:
-            problem = f"allows a time-out of {identity.max_timeout_ms} ms. Lower safety.timeout_s"
-        elif needed_baud > self.port.baud:
-            problem = f"needs {needed_baud:.0f} baud. Raise bridge.baud, or lower loop.rate_hz"
-        if problem:
-            raise UsageError(f"{self.description} {problem}.")

@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterator
 
 from firmware_bridge.drivers.bridge import messages
 from firmware_bridge.drivers.bridge.framing import Deframer
+from firmware_bridge.drivers.bridge.session import retry_s
 from firmware_bridge.links.port import Port
 from flightsw.errors import LinkError
 
 _ANSWER_S = 0.25
-_RETRY_S = 0.05
 _BOOTLOADER_S = 1.3
 _SLOWEST_START_S = 4.0
 _HELD_BOOTLOADER_S = 10.0
@@ -41,22 +41,26 @@ def find_board(port: Port, hello: Callable[[], bytes]) -> bytes:
     raise LinkError(
         f"no board answered on {port.path} at {port.baud} baud within "
         f"{time.monotonic() - start_s:.0f} s. {cause} or uses another baud rate. "
-        "Check the port, bridge.baud and the board's firmware."
+        "Check the port, bridge.baud and the board's firmware, and that no other host is flying it."
     )
 
 
 def _call(port: Port, hello: Callable[[], bytes]) -> Iterator[None]:
     """Tries each kind of board, the quickest first. Yields whenever there may be an answer."""
+    gap_s = retry_s(port)
+    if not port.is_serial:  # nothing that we do resets it, but the first packets may be lost
+        yield from port.repeat(hello, _SLOWEST_START_S, gap_s)
+        return
     port.write(hello())
-    yield from port.listen(_ANSWER_S)
+    yield from port.listen(max(_ANSWER_S, 2 * gap_s))
     # Our HELLO may be holding a bootloader. If opening the port reset the board, it does so again.
     port.reopen()
     started_s = time.monotonic() + _SLOWEST_START_S
     yield from port.listen(_BOOTLOADER_S)
     while time.monotonic() < started_s:
-        yield from port.repeat(hello, 2 * _ANSWER_S, _RETRY_S)
+        yield from port.repeat(hello, 2 * _ANSWER_S, gap_s)
         # For a bootloader that was slower than our silence, or that no opening resets.
         port.write_at(_STK500V2_BAUD, _STK500V2_LEAVE)
-    yield from port.repeat(hello, _ANSWER_S, _RETRY_S)
+    yield from port.repeat(hello, _ANSWER_S, gap_s)
     yield from port.listen(_HELD_BOOTLOADER_S)
-    yield from port.repeat(hello, _ANSWER_S, _RETRY_S)
+    yield from port.repeat(hello, _ANSWER_S, gap_s)

@@ -3,16 +3,24 @@
 import struct
 from dataclasses import dataclass
 
+from firmware_bridge.drivers.bridge.framing import wire_bytes
 from flightsw.parts.channel import Channel
 
-PROTOCOL_VERSION = 1
-
 # Host to board
-HELLO, POLL, ARM, COMMAND, STOP = 1, 2, 3, 4, 5
+HELLO, POLL, ARM, COMMAND, STOP, DESCRIBE = 1, 2, 3, 4, 5, 6
+IN_SESSION = 0x10  # added to a type in version 2
 # Board to host
-IDENTITY, TELEMETRY = 0x81, 0x82
+IDENTITY, TELEMETRY, DESCRIPTION = 0x81, 0x82, 0x83
+# What keeps a board from working
+NO_TROUBLE, STARTING, BUS_HELD, BUS_EMPTY, OTHER_CHIP, NO_MAGNETOMETER, NO_READINGS, BAD_PIN = (
+    range(8)
+)
 
 ARM_PAYLOAD = struct.Struct("<HH")  # arming, time-out in ms
+SESSION_HEAD = struct.Struct("<II")  # session, deadline in µs
+_DESCRIPTION_HEAD = struct.Struct("<BBBHH")
+PAGE_BYTES = 40
+DESCRIPTION_BYTES = _DESCRIPTION_HEAD.size + PAGE_BYTES
 _IDENTITY_HEAD = struct.Struct("<BBBH16s")
 _CHANNEL = struct.Struct("<Bfff")
 _TELEMETRY_HEAD = struct.Struct("<IBHB")
@@ -34,6 +42,34 @@ def sensors_in(mask: int) -> list[int]:
     return [sensor for sensor in range(8) if mask >> sensor & 1]
 
 
+def needed_baud(reply_bytes: int, channel_count: int, rate_hz: float, in_session: bool) -> float:
+    """For the busier direction."""
+    command_bytes = SESSION_HEAD.size * in_session + 4 * channel_count
+    return 10 * wire_bytes(max(reply_bytes, command_bytes)) * rate_hz
+
+
+@dataclass(frozen=True)
+class Description:
+    trouble: int
+    place: int  # an address on the bus, or a pin
+    chip_id: int
+    settings_bytes: int
+    offset: int
+    text: bytes  # the settings, from that offset on
+
+    def pack(self) -> bytes:
+        head = (self.trouble, self.place, self.chip_id, self.settings_bytes, self.offset)
+        return _DESCRIPTION_HEAD.pack(*head) + self.text
+
+    @staticmethod
+    def unpack(payload: bytes) -> "Description":
+        """Raises struct.error if the payload is malformed."""
+        trouble, place, chip_id, count, offset = _DESCRIPTION_HEAD.unpack_from(payload)
+        return Description(
+            trouble, place, chip_id, count, offset, payload[_DESCRIPTION_HEAD.size :]
+        )
+
+
 @dataclass(frozen=True)
 class Identity:
     name: str
@@ -41,9 +77,9 @@ class Identity:
     channels: list[Channel]
     max_timeout_ms: int
 
-    def pack(self) -> bytes:
+    def pack(self, version: int = 1) -> bytes:
         head = _IDENTITY_HEAD.pack(
-            PROTOCOL_VERSION,
+            version,
             mask_of(self.sensors),
             len(self.channels),
             self.max_timeout_ms,

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 from msgspec import Meta
 
-from firmware_bridge.drivers.device import Baud, DeviceTable, Drives
+from firmware_bridge.drivers.device import Baud, DeviceTable, Drives, streamed
 from firmware_bridge.drivers.esc import Esc
-from firmware_bridge.drivers.imu_settings import Imu
+from flightsw import hal
 from flightsw.config.settings import Config
 from flightsw.errors import ConfigError, PortError
+from flightsw.flight.estimation.estimator import sensors_used
 from flightsw.parts.channel import Channel
 from flightsw.vehicle import Vehicle
 
@@ -26,8 +27,22 @@ class Bridge(DeviceTable, frozen=True, kw_only=True):
     port: str | None = None
     baud: Baud = 1_000_000
     board: str | None = None
+    late_s: Annotated[float, Meta(ge=0.001, le=2)] | None = None
     fan_off_us: Pulse = 1000.0  # as the board's firmware has them
     fan_full_us: Pulse = 2000.0
+
+    @staticmethod
+    def sensors_asked(config: Config, vehicle: Vehicle) -> list[int]:
+        """Those whose readings are taken from the board, if it has them."""
+        sizes, others = hal.sensor_sizes(vehicle), streamed(config)
+        return [sensor for sensor, size in enumerate(sizes) if size and sensor not in others]
+
+    @staticmethod
+    def sensors_needed(config: Config) -> list[int]:
+        """Of an IMU's sensors, those that the rig uses and only the board can give."""
+        return [
+            s for s in sensors_used(config) if s < hal.WHEEL_SPEED and s not in streamed(config)
+        ]
 
     def escs(self, channels: list[Channel]) -> dict[int, Esc]:
         """By their place, the fans that have a measured curve."""
@@ -46,12 +61,12 @@ class Bridge(DeviceTable, frozen=True, kw_only=True):
         return [name for name in Vehicle(config).names if name not in taken]
 
     def port_count(self, config: Config) -> int:
-        return int(Imu.of(config).is_on_bridge or bool(config.flight or self.names(config)))
+        return int(bool(self.sensors_needed(config) or config.flight or self.names(config)))
 
     def paths(self, config: Config, shadow: bool) -> list[str]:
         if self.port:
             return [self.port]
-        if self.port_count(config) and (Imu.of(config).is_on_bridge or not shadow):
+        if self.port_count(config) and (self.sensors_needed(config) or not shadow):
             raise PortError("the rig's port is not known. Add --port, or set bridge.port.")
         return []
 
@@ -60,4 +75,7 @@ class Bridge(DeviceTable, frozen=True, kw_only=True):
         from firmware_bridge.links.far_ends import Share
 
         share = Share(config, self.names(config))
-        rig.far_ends.add(driver.Bridge(ports[0], config, share.vehicle), share)
+        bridge = driver.Bridge(ports[0], config, share.vehicle)
+        rig.far_ends.add(bridge, share)
+        rig.warnings += bridge.warnings
+        rig.slow_link = bridge.is_slow

@@ -1,4 +1,4 @@
-/* The board's end of the bridge protocol, version 1. C99, with no heap. */
+/* The board's end of the bridge protocol, versions 1 and 2. C99, with no heap. */
 #ifndef FLIGHTSW_BRIDGE_H
 #define FLIGHTSW_BRIDGE_H
 
@@ -19,9 +19,29 @@ typedef struct {
     const Channel *channels;
 } Identity;
 
+/* What keeps a board from working. The numbers are part of the protocol. */
+enum {
+    TROUBLE_NONE,
+    TROUBLE_STARTING,
+    TROUBLE_BUS_HELD,
+    TROUBLE_BUS_EMPTY,
+    TROUBLE_OTHER_CHIP, /* `place` is the address that answered, and `id` what it calls itself */
+    TROUBLE_NO_MAGNETOMETER,
+    TROUBLE_NO_READINGS,
+    TROUBLE_PIN /* `place` is a pin that cannot do its job */
+};
+
+typedef struct {
+    uint8_t trouble, place, id;
+    uint16_t settings_bytes;
+    uint8_t (*settings_byte)(uint16_t offset); /* a function, since they may be kept in flash */
+} Description;
+
 typedef struct {
     const Identity *identity;
-    bool greeted; /* by a HELLO of our version */
+    const Description *description;
+    bool greeted;     /* by a HELLO of a version that we speak */
+    uint32_t session; /* the host's number, or 0 in version 1 */
     uint16_t sequence;
     Interlock interlock;
     Deframer deframer;
@@ -35,6 +55,10 @@ bool bridge_begin(Bridge *bridge, const Identity *identity);
  * Call it after bridge_begin. The array is by channel, reaches at least to the last wheel or
  * flywheel, and must outlive the bridge. */
 void bridge_reckon(Bridge *bridge, Reckoner *reckoners);
+
+/* Lets a host ask what the board was made for, and what is wrong with it. Call it after
+ * bridge_begin. The description may change at any time, and must outlive the bridge. */
+void bridge_describe(Bridge *bridge, const Description *description);
 
 /* Call this at least once a millisecond. It answers at most one packet, so no flood of input can
  * hold up the caller. Returns false if it found no more input. */

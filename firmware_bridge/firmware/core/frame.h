@@ -4,11 +4,12 @@
 
 #include <stdint.h>
 
+#include "sizes.h"
+
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-#define FRAME_MAX_BYTES 512
 #define FRAME_HEAD_BYTES 3 /* type and sequence number */
 #define FRAME_CRC_BYTES 2
 

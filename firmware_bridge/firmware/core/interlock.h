@@ -7,12 +7,11 @@
 #include <stdint.h>
 
 #include "reckoner.h"
+#include "sizes.h"
 
 #ifdef __cplusplus
 extern "C" {
 #endif
-
-#define MAX_CHANNELS 24
 
 enum { KIND_WHEEL = 1, KIND_TORQUER, KIND_THRUSTER, KIND_FAN, KIND_VANE, KIND_FLYWHEEL };
 enum { KIND_MAGNETORQUER = 7 };                    /* A m2 */

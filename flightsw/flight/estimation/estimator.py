@@ -1,10 +1,12 @@
 """Fills in the State from a sample that has passed the monitors."""
 
 from flightsw.config.settings import Config
+from flightsw.config.types import Table
 from flightsw.flight.estimation.filter import AttitudeFilter
 from flightsw.flight.estimation.gyro_bias import GyroBias
 from flightsw.flight.estimation.measured import Measured
 from flightsw.flight.estimation.observer import RateObserver
+from flightsw.flight.estimation.predictor import Predictor
 from flightsw.flight.estimation.triad import can_fix_attitude, triad
 from flightsw.hal import (
     ACCEL,
@@ -20,7 +22,7 @@ from flightsw.hal import (
 )
 from flightsw.math.mount import tilt_between_rad
 from flightsw.math.quaternion import IDENTITY, Quat, canonical, inner, negate
-from flightsw.math.vector import Vec3, add_scaled, sub
+from flightsw.math.vector import ZERO, Vec3, add, add_scaled, scale, sub
 from flightsw.parts.part import parts_of, rotors_of
 from flightsw.state import State
 from flightsw.vehicle import Vehicle
@@ -64,6 +66,10 @@ class Estimator:
         self._source = sensors[0]
         self._measured: Quat = IDENTITY
         self._measured_ns = NEVER_NS
+        self._is_dated: bool = any(table.DATES_ATTITUDE for table in config.tables(Table))
+        self.has_slow_link = False
+        self._predictor = Predictor(vehicle)
+        self._last_gyro: Vec3 = ZERO
         self._device_ns = 0
         self._timeout_ns: int = config.timeout_ns
         self._filter: AttitudeFilter | None = None
@@ -115,7 +121,17 @@ class Estimator:
             if self._source == ACCEL or observer.is_slow:  # too noisy or too old to use raw
                 state.q = mount.pose(observer.q)
         state.rate_rad_s = mount.allowed(state.q, state.rate_rad_s)
+        if self._is_dated or self.has_slow_link:
+            self._predict(sample, measured, fresh, dt_s)
         return True
+
+    def _predict(self, sample: Sample, measured: Measured, fresh: bool, dt_s: float) -> None:
+        predictor, observer, time_ns = self._predictor, self._observer, sample.time_ns
+        if fresh:
+            predictor.note_attitude(time_ns, self._measured_ns, not self._is_dated)
+        predictor.lead_attitude(self.state, time_ns, observer is not None and observer.is_slow)
+        if self.has_slow_link and observer is None and sample.status == DRIVING:
+            predictor.lead_rate(self.state, time_ns, measured.times_ns[GYRO], dt_s)
 
     def _on_mount(self, q: Quat) -> Quat:
         """A sensor is never quite square, and no law should fight the bearings over that."""
@@ -134,8 +150,12 @@ class Estimator:
             self._measured = triad(measured.accel, measured.mag)
         elif fresh:
             self._filter.allow_rest(sample.status != DRIVING)
+            gyro, last = self._gyro(measured), self._last_gyro
+            self._last_gyro = gyro
+            if self.has_slow_link:  # whose lost packets leave long gaps
+                gyro = scale(0.5, add(gyro, last))
             self._measured = self._filter.update(
-                self._gyro(measured), measured.accel, measured.mag, self._gyro_step_s(sample)
+                gyro, measured.accel, measured.mag, self._gyro_step_s(sample)
             )
         return True
 

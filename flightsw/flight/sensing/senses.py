@@ -29,6 +29,9 @@ class Senses:
         self._is_patient = True
         self.gyro_bias.open()
 
+    def allow_for_slow_link(self) -> None:
+        self._estimator.has_slow_link = True
+
     def is_ready(self) -> bool:
         is_waiting = self._is_patient and (self.gyro_bias.is_due or self.screen.is_settling())
         return self.bad_data is None and not is_waiting

@@ -6,6 +6,7 @@ import pytest
 from support import ROOT
 
 TARGETS = ["bridge", "vn100", "xsens", "mavlink", "vesc", "plant", "config", "targets", "log"]
+TARGETS += ["natnet", "pcap", "pose"]
 
 
 @pytest.mark.long

@@ -1,0 +1,1 @@
+"""Motion capture as the attitude sensor: OptiTrack NatNet, or any tracker's plain poses."""

@@ -1,0 +1,1 @@
+"""Makes a board's sketch and its wiring table from a rig's configuration."""
