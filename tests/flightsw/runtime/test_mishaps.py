@@ -119,7 +119,7 @@ def test_frames_split_anywhere_a_lost_stop_and_a_clock_that_wraps(wired):
 
     def without_the_first_stop(data):
         for frame in filter(None, data.split(b"\0")):
-            stops.extend([frame] * (cobs.decode(frame)[0] == 5))
+            stops.extend([frame] * (cobs.decode(frame)[0] == 0x15))
             if stops != [frame]:
                 yield b"\0" + frame + b"\0"
 
