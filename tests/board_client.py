@@ -49,7 +49,7 @@ class BoardClient:
 
     def packet(self, kind, payload=b""):
         self.sequence = (self.sequence + 1) % 65536
-        if self.session and kind != HELLO:
+        if self.session and kind not in (HELLO, STOP):
             deadline_us = (self.clock_us + self.late_us) % 2**32
             kind, payload = kind + 0x10, struct.pack("<II", self.session, deadline_us) + payload
         return frame(kind, self.sequence, payload)

@@ -94,7 +94,7 @@ class VirtualBoard(Device):
             packet = Packet(kind, sequence, payload[SESSION_HEAD.size :])
         if kind == messages.STOP:  # obeyed whatever its number, and whoever sent it
             self._interlock.stop(hal.STOPPED)
-        is_ours = session == self._session
+        is_ours = kind == messages.STOP or session == self._session
         if self._session and not is_ours and self._interlock.status == hal.DRIVING:
             return b""
         if kind == messages.HELLO:

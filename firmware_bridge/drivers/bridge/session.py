@@ -26,7 +26,7 @@ class Session:
 
     def frame(self, kind: int, payload: bytes = b"") -> bytes:
         self.sequence = (self.sequence + 1) & 0xFFFF
-        if self.number and kind != messages.HELLO:
+        if self.number and kind not in (messages.HELLO, messages.STOP):
             kind |= messages.IN_SESSION
             payload = messages.SESSION_HEAD.pack(self.number, self.deadline_us) + payload
         return encode(kind, self.sequence, payload)

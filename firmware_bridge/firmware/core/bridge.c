@@ -104,10 +104,15 @@ static uint8_t status_of(const Bridge *bridge) {
     return status != STATUS_DRIVING && port_emergency_stop() ? STATUS_EMERGENCY_STOP : status;
 }
 
+/* Anyone may stop the rig. A HELLO has no session in its head, so it belongs to none. */
+static bool is_ours(const Bridge *bridge, const Packet *packet) {
+    return packet->type == STOP || packet->session == bridge->session;
+}
+
 /* Another host's question takes no reading away from ours. */
 static uint8_t *put_telemetry(uint8_t *at, const Bridge *bridge, const Packet *packet,
                               uint32_t now_us) {
-    bool is_stranger = bridge->greeted && packet->session != bridge->session;
+    bool is_stranger = bridge->greeted && !is_ours(bridge, packet);
     at = put_u32(at, now_us);
     at = put_u8(at, is_stranger ? (uint8_t)STATUS_RESTARTED : status_of(bridge));
     at = put_u16(at, is_stranger ? 0 : bridge->interlock.arming);
@@ -180,15 +185,15 @@ static bool obey(Bridge *bridge, const Packet *packet, uint32_t now_us) {
 static void handle(Bridge *bridge, const Packet *packet) {
     uint32_t now_us = port_now_us();
     interlock_watch(&bridge->interlock, now_us); /* a late command must not undo a time-out */
-    if (packet->type == STOP) interlock_stop(&bridge->interlock, STATUS_STOPPED); /* anyone may */
-    bool is_ours = packet->session == bridge->session; /* never so for a HELLO in a session */
-    if (!is_ours && bridge->session && bridge->interlock.status == STATUS_DRIVING) return;
+    if (packet->type == STOP) interlock_stop(&bridge->interlock, STATUS_STOPPED);
+    bool ours = is_ours(bridge, packet);
+    if (!ours && bridge->session && bridge->interlock.status == STATUS_DRIVING) return;
     if (packet->type == HELLO) {
         greet(bridge, packet);
         answer(bridge, IDENTITY, packet, now_us);
-    } else if (is_ours && packet->type == DESCRIBE) {
+    } else if (ours && packet->type == DESCRIBE) {
         if (packet->payload_bytes == 2) answer(bridge, DESCRIPTION, packet, now_us);
-    } else if (!(is_ours && bridge->greeted) || obey(bridge, packet, now_us)) {
+    } else if (!(ours && bridge->greeted) || obey(bridge, packet, now_us)) {
         answer(bridge, TELEMETRY, packet, now_us);
     }
 }

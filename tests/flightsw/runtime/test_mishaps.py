@@ -16,7 +16,6 @@ import numpy as np
 import pytest
 import serial
 import zmq
-from cobs import cobs
 from support import PATIENT, cli, ending, events, run_json, wait_for
 
 from firmware_bridge.drivers.bridge.framing import Deframer, encode
@@ -106,6 +105,7 @@ def is_gone(pid):
 def test_frames_split_anywhere_a_lost_stop_and_a_clock_that_wraps(wired):
     cable, options, truth = wired
     rng, frames, stops, first_us = np.random.default_rng(0), Deframer(), [], []
+    orders = Deframer()
 
     def near_the_wrap(data):
         for kind, sequence, payload in frames.feed(data):
@@ -118,10 +118,13 @@ def test_frames_split_anywhere_a_lost_stop_and_a_clock_that_wraps(wired):
             yield from (frame[:cut], frame[cut:])
 
     def without_the_first_stop(data):
-        for frame in filter(None, data.split(b"\0")):
-            stops.extend([frame] * (cobs.decode(frame)[0] == 0x15))
-            if stops != [frame]:
-                yield b"\0" + frame + b"\0"
+        for kind, sequence, payload in orders.feed(data):
+            if kind & 0x10 and first_us:  # its deadline, back on the board's own clock
+                due_us = (int.from_bytes(payload[4:8], "little") + first_us[0] + 300_000) % 2**32
+                payload = payload[:4] + due_us.to_bytes(4, "little") + payload[8:]
+            stops.extend([sequence] * (kind == 5))
+            if stops != [sequence]:
+                yield encode(kind, sequence, payload)
 
     cable.up, cable.down = near_the_wrap, without_the_first_stop
     summary = run_json(*options, "--duration", 1, "--set", "estimator.attitude=filter", *PATIENT)
