@@ -39,6 +39,8 @@ class Port:
         except (OSError, ValueError, termios.error) as error:
             fallback = f"it is not a serial port that can run at {baud} baud ({error})"
             advice = _ADVICE.get(getattr(error, "errno", None) or 0, fallback)
+            if not path.startswith("/") and path.rpartition(":")[2].isdigit() and ":" in path:
+                advice = f"that is no file. For a network, write udp://{path} or tcp://{path}"
             raise PortError(f"cannot open {path}: {advice}.") from None
         # USB adapters hold bytes back for up to 16 ms unless asked not to. Not all can be asked.
         with contextlib.suppress(ValueError, NotImplementedError):

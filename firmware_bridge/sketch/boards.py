@@ -37,7 +37,9 @@ class Board:
     reference_v: float
     bus_pins: str
     uart_pins: tuple[tuple[int, ...], ...]
-    is_avr: bool = True  # or else only the board's own core knows which pins can do what
+    is_avr: bool = True
+    knows_pins: bool = True  # or else only the board's own core knows which can do what
+    inputs: tuple[int, ...] = ()  # that cannot be outputs
     most_channels: int = 24
     is_small: bool = False
     first_choices: dict[str, tuple[int, ...]] = field(default_factory=dict)  # by the pin's job
@@ -57,6 +59,11 @@ class Board:
         if match[1] != "A":
             return int(match[2])
         return None if self.first_analog is None else self.first_analog + int(match[2])
+
+    @property
+    def numbers_analog_apart(self) -> bool:
+        """Whether its analog inputs count from 0, and not by their pins."""
+        return 0 in self.analog
 
     def label(self, pin: int) -> str:
         is_analog = self.first_analog is not None and pin >= self.first_analog
@@ -106,12 +113,12 @@ UNO = Board(
 )
 NANO = replace(UNO, title="classic Arduino Nano", analog=(20, 21, *UNO.analog))
 
-_ANY = (4, 7, 8, 12, 14, 15, 16, 17, *range(22, 42), 2, 3, 5, 6, 9, 10, 11)
+_ANY = (4, 7, 8, 14, 15, 16, 17, *range(22, 42), 2, 3, 5, 6, 9, 10, 11, 12)
 ARDUINO = Board(
     title="Teensy, SAMD or other Arduino",
     folders=("arduino",),
     digital=_ANY,
-    timers=tuple(Timer((pin,)) for pin in (5, 6, 9, 10, 11, 4, 7, 3, 2, 22, 23, 24, 25)),
+    timers=tuple(Timer((pin,)) for pin in (5, 6, 9, 10, 11, 4, 3, 2, 22, 23, 24, 25)),
     edges=(2, 3, 14, 15, 16, 17, *range(26, 34)),
     analog=(0, 1, 2, 3, 6, 7),  # every core but the ESP32's takes 0 for A0
     first_analog=None,
@@ -119,7 +126,8 @@ ARDUINO = Board(
     bus_pins="the board's own",
     uart_pins=((0, 1),) * 4,
     is_avr=False,
-    first_choices={"stop": (12,), "enable": (8,)},
+    knows_pins=False,
+    first_choices={"stop": (7,), "enable": (8,)},
 )
 # The same sketch, less the pins that the first ESP32 has for its flash and for booting.
 _ESP32_OUTPUTS = (25, 26, 27, 32, 33, 4, 13, 16, 17, 18, 19, 23)
@@ -128,7 +136,9 @@ ESP32 = replace(
     title="ESP32",
     digital=_ESP32_OUTPUTS,
     timers=tuple(Timer((pin,)) for pin in _ESP32_OUTPUTS),
-    edges=(34, 35, 36, 39, *_ESP32_OUTPUTS),
+    knows_pins=True,
+    inputs=(34, 35, 36, 39, 14),
+    edges=(34, 35, 36, 39, 14, *_ESP32_OUTPUTS),
     analog=(34, 35, 36, 39, 32, 33),
     bus_pins="21 and 22",
     uart_pins=((3, 1),) * 4,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from firmware_bridge.sketch.boards import Board
 from firmware_bridge.sketch.header import rig_header, sizes_header
 from firmware_bridge.sketch.layout import Layout
-from firmware_bridge.sketch.wiring import wiring_page
+from firmware_bridge.sketch.wiring import moved_pins, wiring_page
 from flightsw.config.settings import Config
 
 _SOURCE = files("firmware_bridge") / "firmware"
@@ -16,6 +16,9 @@ _OF_THE_FIRST_RELEASE = ["encoders.cpp", "mpu6050.cpp", "rig_checks.h", "rig_par
 class Sketch(NamedTuple):
     files: dict[str, bytes]
     intruders: list[str]  # files of our other sketches, which would break this one's build
+
+    def moved_since(self, old_wiring: bytes) -> list[str]:
+        return moved_pins(old_wiring.decode(errors="replace"), self.files["wiring.md"].decode())
 
 
 def make_sketch(config: Config, board: Board, name: str) -> Sketch:

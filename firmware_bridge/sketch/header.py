@@ -8,7 +8,7 @@ from firmware_bridge.drivers.bridge.framing import wire_bytes
 from firmware_bridge.sketch.boards import SERVO_HZ
 from firmware_bridge.sketch.layout import Layout
 from firmware_bridge.sketch.outputs import Signal
-from firmware_bridge.sketch.record import record_of
+from firmware_bridge.sketch.record import QUICK_HZ, record_of
 from flightsw.parts.channel import WHEEL
 
 _MADE = "Made by `flightsw firmware`. Change the configuration and run that again, not this."
@@ -23,7 +23,7 @@ def rig_header(layout: Layout) -> str:
     reckoned = vehicle.wheels if any(wheel.kind == WHEEL for wheel in vehicle.wheels) else []
     numbers = {
         "uint32_t BAUD": layout.bridge.baud,
-        "uint16_t LOOP_HZ": round(layout.config.loop.rate_hz),
+        "bool IS_QUICK": int(layout.config.loop.rate_hz >= QUICK_HZ),
         "uint16_t RING_BYTES": 128 if layout.board.is_small else 256,
         "uint8_t ANSWER_BYTES": wire_bytes(longest_answer),
         "uint8_t STOP_PIN": layout.stop.pin,

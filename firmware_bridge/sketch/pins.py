@@ -9,6 +9,7 @@ from flightsw.errors import ConfigError
 
 Need = Literal["wave", "analog", "edge", "digital"]
 _SCARCEST_FIRST: list[Need] = ["wave", "analog", "edge", "digital"]
+_USUAL_ANALOG_PINS = range(14, 22)
 PULL_DOWN, PULL_UP = "10 kΩ to ground", "10 kΩ to the driver's logic supply"
 
 
@@ -51,6 +52,8 @@ class PinTable:
         for wire in wires:
             if wire.given is not None:
                 self._take_given(wire, wire.given)
+        if self._board.numbers_analog_apart and any(wire.need == "analog" for wire in wires):
+            self._users = dict.fromkeys(_USUAL_ANALOG_PINS, "an analog input") | self._users
         left = [wire for wire in wires if wire.given is None]
         # Pulses for servos need the timers that can make any frequency, so they choose first.
         left.sort(key=lambda w: (_SCARCEST_FIRST.index(w.need), w.hz != SERVO_HZ))
@@ -59,15 +62,17 @@ class PinTable:
 
     def _take_given(self, wire: Wire, given: Pin) -> None:
         board, key = self._board, f"firmware.{wire.key}"
-        is_channel = wire.need == "analog" and 0 in board.analog
+        is_channel = wire.need == "analog" and board.numbers_analog_apart
         pin = board.number(str(given).upper().removeprefix("A") if is_channel else given)
         if pin is None:
             raise ConfigError(key, f"{given!r} is no pin of the {board.title}. Give its number.")
+        if is_channel and pin >= _USUAL_ANALOG_PINS.start:
+            raise ConfigError(key, f'{given!r} could be a pin or an input. Name it, as in "A0".')
         if (user := self._users.get(self._place(wire, pin))) is not None:
             raise ConfigError(
                 key, f"gives {wire.name} pin {given}, which {user} has. Choose another."
             )
-        if board.is_avr and not self._can(wire, pin):
+        if board.knows_pins and not self._can(wire, pin):
             free = [board.label(pin) for pin in sorted(self._free(wire))]
             fix = f"Choose from {', '.join(free)}" if free else "No pin that can is left"
             raise ConfigError(key, f"pin {given} cannot {self._job(wire)} for {wire.name}. {fix}.")
@@ -80,7 +85,7 @@ class PinTable:
                 "",
                 f"this rig does not fit the {self._board.title}: no pin is left that can "
                 f"{self._job(wire)} for {wire.name}. "
-                f"{fix if self._board.is_avr else f'Name its pins in firmware.{wire.key}'}.",
+                f"{fix if self._board.knows_pins else f'Name its pins in firmware.{wire.key}'}.",
             )
         self._take(wire, free[0])
 
@@ -91,20 +96,22 @@ class PinTable:
 
     def _place(self, wire: Wire, pin: int) -> int:
         """Some boards number their analog inputs apart from their pins."""
-        return -1 - pin if wire.need == "analog" and 0 in self._board.analog else pin
+        return -1 - pin if wire.need == "analog" and self._board.numbers_analog_apart else pin
 
     def _free(self, wire: Wire) -> list[int]:
-        pins = dict.fromkeys((*self._board.first_choices.get(wire.job, ()), *self._able(wire.need)))
+        pins = dict.fromkeys((*self._board.first_choices.get(wire.job, ()), *self._able(wire)))
         return [p for p in pins if self._place(wire, p) not in self._users and self._can(wire, p)]
 
-    def _able(self, need: Need) -> tuple[int, ...]:
-        board = self._board
+    def _able(self, wire: Wire) -> tuple[int, ...]:
+        board, need = self._board, wire.need
+        if wire.job == "second signal":
+            return board.inputs + board.digital
         waves = tuple(pin for timer in board.timers for pin in timer.pins)
         return {"wave": waves, "analog": board.analog, "edge": board.edges}.get(need, board.digital)
 
     def _can(self, wire: Wire, pin: int) -> bool:
         if wire.need != "wave" or not (timer := self._timer(pin)):
-            return pin in self._able(wire.need)
+            return pin in self._able(wire)
         hz = timer.nearest_hz(wire.hz)
         return hz is not None and self._timers_hz.get(timer, hz) == hz
 

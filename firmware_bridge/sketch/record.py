@@ -16,7 +16,9 @@ from flightsw.config.settings import Config
 from flightsw.config.writer import rounded
 from flightsw.parts.channel import FAN, WHEEL
 
-_INERTIAS = "inertia_kg_m2"
+# These two only draw a warning.
+_INERTIAS, _IS_QUICK = "inertia_kg_m2", "quick"
+QUICK_HZ = 200  # from which the IMU is filtered less, and read more often
 _LEAST_INERTIA_SHARE = 0.9
 
 
@@ -24,20 +26,20 @@ def record_of(config: Config) -> str:
     """JSON, with each key that is not at its default."""
     bridge = Bridge.of(config)
     vehicle = Share(config, bridge.names(config)).vehicle
-    record = dict(_changes("firmware", Firmware.of(config), Firmware()))
+    record = dict(changes("firmware", Firmware.of(config), Firmware()))
     if any(channel.kind == FAN for channel in vehicle.channels):
-        record |= {k: v for k, v in _changes("bridge", bridge, Bridge()) if ".fan_" in k}
+        record |= {k: v for k, v in changes("bridge", bridge, Bridge()) if ".fan_" in k}
     if inertias := [wheel.inertia_kg_m2 for wheel in vehicle.wheels if wheel.kind == WHEEL]:
         record[_INERTIAS] = inertias
+    if config.loop.rate_hz >= QUICK_HZ:
+        record[_IS_QUICK] = True
     return json.dumps(rounded(record, 6), separators=(",", ":"))
 
 
-def _changes(
-    path: str, table: msgspec.Struct, default: msgspec.Struct
-) -> Iterator[tuple[str, Any]]:
+def changes(path: str, table: msgspec.Struct, default: msgspec.Struct) -> Iterator[tuple[str, Any]]:
     for key, value in msgspec.structs.asdict(table).items():
         if isinstance(value, msgspec.Struct):
-            yield from _changes(f"{path}.{key}", value, getattr(default, key))
+            yield from changes(f"{path}.{key}", value, getattr(default, key))
         elif value != getattr(default, key):
             yield f"{path}.{key}", msgspec.json.decode(msgspec.json.encode(value))
 
@@ -51,7 +53,7 @@ def differences(flashed: bytes, config: Config) -> list[str]:
     return [
         f"{key} is {shown(theirs, key)} on the board and {shown(ours, key)} here"
         for key in {**ours, **theirs}
-        if key != _INERTIAS and theirs.get(key) != ours.get(key)
+        if key not in (_INERTIAS, _IS_QUICK) and theirs.get(key) != ours.get(key)
     ]
 
 
@@ -60,6 +62,10 @@ def has_lighter_wheels(flashed: bytes, config: Config) -> bool:
     theirs, ours = _read(flashed).get(_INERTIAS), json.loads(record_of(config)).get(_INERTIAS, [])
     pairs = zip(theirs if isinstance(theirs, list) else [], ours, strict=False)
     return any(isinstance(was, float) and now < _LEAST_INERTIA_SHARE * was for was, now in pairs)
+
+
+def has_slower_imu(flashed: bytes, config: Config) -> bool:
+    return config.loop.rate_hz >= QUICK_HZ and not _read(flashed).get(_IS_QUICK)
 
 
 def _read(flashed: bytes) -> dict[str, Any]:

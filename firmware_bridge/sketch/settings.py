@@ -7,6 +7,7 @@ from msgspec import Meta, field
 from flightsw.config.settings import Config
 from flightsw.config.types import Positive, Section, Table
 from flightsw.errors import ConfigError
+from flightsw.vehicle import Vehicle
 
 Pin = Annotated[int, Meta(ge=0, le=254)] | str  # a number, or a name such as "A0"
 Pins = list[Pin | list[Pin]]  # for each channel, its pin or its two pins
@@ -90,6 +91,9 @@ class Firmware(Table, frozen=True):
         return config.tables(Firmware)[0]
 
     def check(self, config: Config) -> None:
+        if self.fans.full_thrust_n and any(channel.curve for channel in Vehicle(config).channels):
+            problem = "cannot go with fans.thrust_table, which says the same. Remove it."
+            raise ConfigError("firmware.fans.full_thrust_n", problem)
         for name in ("wheels", "flywheel", "torquers", "magnetorquers"):
             for key in ("duty_range", "pulse_range_us"):
                 if (ends := getattr(getattr(self, name), key)) and ends[0] >= ends[1]:

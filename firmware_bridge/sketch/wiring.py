@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from firmware_bridge.sketch.layout import Layout
 from firmware_bridge.sketch.outputs import TABLES
 from firmware_bridge.sketch.pins import PULL_UP, Wire
+from firmware_bridge.sketch.unused import unused_keys
 from flightsw import hal
 
 _HEADINGS = ["Pin", "Signal", "Meaning", "While stopped", "Resistor, at the driver"]
@@ -19,9 +20,28 @@ def wiring_page(layout: Layout) -> str:
     return f"# Wiring for the {layout.board.title}\n\n{table}\n{notes}"
 
 
+def moved_pins(old_page: str, new_page: str) -> list[str]:
+    """A default may move when another pin is named, and the rig may be wired already."""
+
+    def pins(page: str) -> dict[str, str]:
+        rows = [line.split("|") for line in page.splitlines() if line.count("|") > 2]
+        return {row[2].strip(): row[1].strip() for row in rows[2:]}
+
+    old, new = pins(old_page), pins(new_page)
+    return [
+        f"{name} from {old[name]} to {pin}"
+        for name, pin in new.items()
+        if old.get(name, pin) != pin
+    ]
+
+
 def _row(wire: Wire, layout: Layout) -> list[str]:
     board = layout.board
-    pin = f"A{wire.pin}" if wire.need == "analog" and 0 in board.analog else board.label(wire.pin)
+    pin = (
+        f"A{wire.pin}"
+        if wire.need == "analog" and board.numbers_analog_apart
+        else board.label(wire.pin)
+    )
     meaning = f"{wire.hz} Hz, {wire.meaning}" if wire.hz else wire.meaning
     return [pin, wire.name, meaning, wire.safe, wire.resistor]
 
@@ -43,6 +63,8 @@ def _notes(layout: Layout) -> Iterator[str]:
     if any(signal.span < 0 and signal.style == "BY_SIZE" for signal in layout.signals):
         yield "Wire enable to each motor's brake. It brakes at every stop, which kicks the rig"
     yield from _full_scales(layout)
+    if unused := unused_keys(layout.config, layout.vehicle.channels):
+        yield f"WARNING: these settings have no effect on this rig: {', '.join(unused)}"
     if layout.chip and layout.firmware.chip is None:
         yield f"The {layout.chip.title} is guessed from what the rig uses. Set firmware.chip"
     if layout.chip and layout.chip.title == "BNO055" and hal.MAG in layout.sensors:

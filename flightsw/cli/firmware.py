@@ -44,6 +44,8 @@ def main(args: argparse.Namespace) -> int:
         stale = [path for path, text in files.items() if not _holds(path, text)]
         intruders = [folder / file for file in sketch.intruders if (folder / file).exists()]
         _check_nothing_is_lost(folder, stale + intruders, args.overwrite)
+        wiring = folder / "wiring.md"
+        moved = sketch.moved_since(wiring.read_bytes()) if wiring.is_file() else []
         for path in intruders:
             path.unlink()
     except OSError as error:
@@ -52,6 +54,8 @@ def main(args: argparse.Namespace) -> int:
         with create_file(path, overwrite=True) as file:
             file.write(files[path])
     say(sketch.files["wiring.md"].decode())
+    if moved:
+        say(f"WARNING: pins have moved: {'; '.join(moved)}. Wire them anew, or name the old ones.")
     say(
         f"The firmware for {args.config} is in {folder}, and this table is its wiring.md. With no "
         f"power on the motors, open {name}.ino in the Arduino IDE and upload it."

@@ -64,6 +64,14 @@ def test_a_sketch_for_another_board_leaves_none_of_the_last_one():
         ("wheel-pendulum", "uno", "wheels.pins=[4,7]", "4000 Hz .* Choose from 3, 5, 6, 9, 10, 11"),
         ("wheel-pendulum", "uno", "wheels.pins=[9]", "one pair of pins"),
         ("wheel-pendulum", "uno", "wheels.pins=['nine',4]", "'nine' is no pin"),
+        ("wheel-pendulum", "esp32", "wheels.pins=[25,34]", "pin 34 cannot carry a signal"),
+        ("wheel-pendulum", "esp32", "stop_pin=6", "pin 6 cannot"),
+        (
+            "quadrotor-stand",
+            "mega",
+            "fans.full_thrust_n=12 /fans.thrust_table=[[1200,0.4],[1500,3],[1950,8]]",
+            "cannot go with",
+        ),
         ("wheel-pendulum", "uno", "uart=1", "only UART 0"),
         ("wheel-pendulum", "mega", "wheels.tachometer_pins=[22,23]", "cannot count edges"),
         ("wheel-pendulum", "uno", "wheels.pulses_per_turn=500", "29167 pulses a second"),
@@ -89,6 +97,18 @@ def test_what_cannot_work_is_refused_with_the_reason(rig, board, settings, probl
     assert main(["firmware", "rig", "--config", rig, "--board", board, *options]) == 2
     assert re.search(problem, capsys.readouterr().err)
     assert not Path("rig").exists()
+
+
+def test_pins_that_move_and_settings_that_do_nothing_are_pointed_out(capsys):
+    command = ["firmware", "rig", "--config", "balancing-cube", "--board", "uno", "--overwrite"]
+    assert main(command) == 0
+    assert "WARNING" not in capsys.readouterr().out
+    assert (
+        main([*command, "--set=firmware.enable_pin=4", "--set=firmware.wheels.one_volt_rpm=9"]) == 0
+    )
+    said = capsys.readouterr().out
+    assert "wheel1 direction from 4 to 7" in said
+    assert "no effect on this rig: firmware.wheels.one_volt_rad_s" in said
 
 
 def test_every_rig_fits_each_board_with_no_pin_twice_or_is_refused():

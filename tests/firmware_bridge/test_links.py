@@ -127,13 +127,18 @@ def test_preflight_measures_a_radio_and_its_advice_holds(bench):
         pytest.approx(11, abs=7),
     )
     assert re.search(
-        r"allows loop.rate_hz = 100, and a bandwidth of up to 2\.\d rad/s", finding.text
+        r"allows loop.rate_hz = 100, and a bandwidth of up to 1\.\d rad/s", finding.text
     )
     assert finding.verdict == "warning" and advised(finding).keys() == {
         "loop.delay_s",
         "safety.timeout_s",
     }
     assert measure(table, **advised(finding)).verdict == "ok"
+
+
+def test_preflight_warns_of_a_quick_link_that_loses_much(bench):
+    finding = measure(bench({"sim.link.kind": "udp", "sim.link.loss": 0.35}))
+    assert finding.verdict == "warning" and "quieter channel" in finding.text
 
 
 @pytest.mark.parametrize("air_baud", [9600, 30_000])
@@ -160,6 +165,7 @@ def test_an_imu_and_vescs_fly_over_sockets_in_real_time(kind):
     ("path", "words"),
     [
         ("http://127.0.0.1:80", "kind of link is not known"),
+        ("127.0.0.1:9", "write udp://127.0.0.1:9"),
         ("udp://127.0.0.1", "not an address"),
         ("tcp://127.0.0.1:99999", "not an address"),
         ("tcp://[::1", "not an address"),

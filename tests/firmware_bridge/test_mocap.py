@@ -110,7 +110,7 @@ def test_plain_poses_come_from_one_sender_in_json_or_msgpack():
         source = PlainPoses(port, Mocap(driver="pose", body="rig"))
         stray.sendto(b"hello", address)
         for data in [
-            b' {"body": "rig", "q": [1, 0, 0, 0], "position": [1, 2, 3]}\n',
+            b' {"q": [1, 0, 0, 0], "position": [1, 2, 3]}\n',
             msgpack.packb({"body": "rig", "q": [0, 1, 0, 0], "latency_s": 0.01}),
             b'{"body": "wand", "q": [0, 0, 1, 0]}',
             b'{"body": "rig", "tracked": false}',

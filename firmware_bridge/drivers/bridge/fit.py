@@ -9,7 +9,7 @@ from firmware_bridge.drivers.bridge.messages import Description, Telemetry, need
 from firmware_bridge.drivers.bridge.session import Session
 from firmware_bridge.drivers.bridge.settings import Bridge
 from firmware_bridge.sketch.inputs import CHIPS, chip_of, needed_of_chip
-from firmware_bridge.sketch.record import differences, has_lighter_wheels
+from firmware_bridge.sketch.record import differences, has_lighter_wheels, has_slower_imu
 from flightsw import hal
 from flightsw.config.settings import Config
 from flightsw.flight.estimation.estimator import sensors_required
@@ -108,6 +108,8 @@ def cautions(greeting: Greeting, session: Session, config: Config, vehicle: Vehi
     if has_lighter_wheels(greeting.settings or b"{}", config):
         problem = "was flashed for heavier wheels, so a failed tachometer could overspeed one"
         texts.append(f"{problem}. To mend that, {_AGAIN}")
+    if greeting.settings and needed_of_chip(config) and has_slower_imu(greeting.settings, config):
+        texts.append(f"was flashed for a slower loop, so its IMU lags more. To mend that, {_AGAIN}")
     if round_trip_s > max(SLOW_LINK_S, min(vehicle.delay_s, 0.5e-9 * config.timeout_ns)):
         texts.append(
             f"takes {1e3 * round_trip_s:.0f} ms to answer, which is too long for loop.delay_s or "

@@ -69,7 +69,7 @@ class PlainPoses:
         body = None if message.body is None else str(message.body)
         if self._body is None and not self._has_rivals:
             self._body = body
-        if body == self._body:
+        if body in (None, self._body):
             return message
         self._has_rivals = not self._is_chosen  # either could be the rig, so neither is flown on
         self._complaint = f"is of another body, '{body}'. Name yours in mocap.body"

@@ -65,7 +65,7 @@ class Tracker:
         self._source = source
         self._to_imu = to_imu_axes(config)
         self._more_latency_s = Mocap.of(config).latency_s
-        self._latest_s = -math.inf
+        self._latest = Pose(None)
         self._called_ns = 0
         latency_s = self._await_poses() + self._more_latency_s
         self.description = f"{source.description}, {1e3 * latency_s:.1f} ms late"
@@ -88,9 +88,12 @@ class Tracker:
     def _new_poses(self) -> list[Pose]:
         poses = []
         for pose in self._source.poses():
-            if pose.time_s is None or not 0 <= self._latest_s - pose.time_s < _RESTART_S:
-                self._latest_s = self._latest_s if pose.time_s is None else pose.time_s
-                poses.append(pose)
+            if pose.time_s is not None:
+                is_overtaken = 0 < (self._latest.time_s or 0) - pose.time_s < _RESTART_S
+                if is_overtaken or pose == self._latest:
+                    continue
+                self._latest = pose
+            poses.append(pose)
         return poses
 
     def _await_poses(self) -> float:
@@ -108,7 +111,8 @@ class Tracker:
                     return sorted(pose.latency_s for pose in poses)[len(poses) // 2]
         if not poses:
             raise LinkError(f"{source.description} {source.silence()}.")
-        problem = "is not tracked. Check that the cameras see its markers"
+        problem = "is not tracked. Check that the cameras see its markers, and that its quaternion "
+        problem += "has a length of 1"
         if pace.arrivals_s:
             problem = f"is seen at {pace}, and under {LEAST_HZ} Hz is too slow to fly on. Check "
             problem += "its markers and the tracker's rate, and that one socket sends every pose"

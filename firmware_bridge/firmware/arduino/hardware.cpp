@@ -27,31 +27,41 @@ bool watchdog_feed() {
 void bus_limit_wait(uint16_t timeout_us) { vendor_limit_bus(timeout_us); }
 
 static bool is_usable(uint8_t pin) {
-    return pin < NUM_DIGITAL_PINS && !(CHIP_ADDRESS && (pin == SDA || pin == SCL));
-}
-
-static bool has_pwm(uint8_t pin) {
-#ifdef digitalPinHasPWM
-    return digitalPinHasPWM(pin);
-#else
-    return (void)pin, true;
+#ifndef ARDUINO_ARCH_ESP32  // where an analog input goes by its pin's own number
+    for (const Tachometer &each : TACHOMETERS) {
+        if (each.sensing == VOLTAGE && pin == A0 + each.pin) return false;
+    }
 #endif
+    return EXISTS(pin) && !(CHIP_ADDRESS && (pin == SDA || pin == SCL));
 }
 
-#define CHECK(pin, count, index, a, b)                                       \
-    if (!is_usable(pin) || int8_t(digitalPinToInterrupt(pin)) < 0) return pin; \
+// A pin that is only an input has no pull-up either, which the emergency stop needs.
+static bool can_drive(uint8_t pin, bool with_pwm = false) {
+    return is_usable(pin) && CAN_OUTPUT(pin) && (!with_pwm || digitalPinHasPWM(pin));
+}
+
+// Two pins may share one interrupt, and then only one of them would be counted.
+static inline bool can_count(uint8_t pin, uint64_t &taken) {
+    int8_t number = is_usable(pin) ? INTERRUPT_OF(pin) : -1;
+    if (number < 0 || number > 63 || taken >> number & 1) return false;
+    taken |= uint64_t(1) << number;
+    return true;
+}
+
+#define CHECK(pin, count, index, a, b)      \
+    if (!can_count(pin, taken)) return pin; \
     if (!is_usable(b)) return b;
 
 uint8_t hardware_check() {
-    if (!is_usable(STOP_PIN)) return STOP_PIN;
-    if (!is_usable(ENABLE_PIN)) return ENABLE_PIN;
+    if (!can_drive(STOP_PIN)) return STOP_PIN;
+    if (!can_drive(ENABLE_PIN)) return ENABLE_PIN;
+    __attribute__((unused)) uint64_t taken = 0;
     COUNTED_PINS(CHECK)
     for (uint8_t i = 0; i != CHANNEL_COUNT; i++) {
         const Signal &signal = SIGNALS[i];
         uint8_t second = signal.second_pin;
-        if (!is_usable(signal.pin) || (signal.hz > SERVO_HZ && !has_pwm(signal.pin))) return signal.pin;
-        if (second == NO_PIN) continue;
-        if (!is_usable(second) || (signal.style != BY_SIZE && !has_pwm(second))) return second;
+        if (!can_drive(signal.pin, signal.hz > SERVO_HZ)) return signal.pin;
+        if (second != NO_PIN && !can_drive(second, signal.style != BY_SIZE)) return second;
     }
     return NO_PIN;
 }
@@ -74,11 +84,16 @@ int port_receive() { return can_answer() ? HOST_SERIAL.read() : -1; }
 
 void wave_start(uint8_t, uint16_t) {}
 
-#ifdef HAS_OWN_PWM
-void wave_prepare(uint8_t pin, uint16_t hz) { vendor_pwm_begin(pin, hz); }
-void wave_write(uint8_t pin, float duty) { vendor_pwm(pin, duty); }
-void hardware_step(bool) { line_flush(); }
-#else
+#ifndef HAS_OWN_PWM
+static void vendor_pwm(uint8_t pin, float duty) {
+    if (duty > 0 && duty < 1) return analogWrite(pin, duty * PWM_FULL + 0.5f);
+    // Not every core's full duty is a steady level. Setting the mode takes the pin from its timer.
+    digitalWrite(pin, duty > 0 ? HIGH : LOW);
+    pinMode(pin, OUTPUT);
+    digitalWrite(pin, duty > 0 ? HIGH : LOW);
+}
+#endif
+
 // The API has no PWM slow enough for an ESC or a servo, so the loop stops to time their pulses.
 struct Pulse {
     uint8_t pin;
@@ -92,7 +107,7 @@ static uint8_t pulse_count;
 
 void wave_prepare(uint8_t pin, uint16_t hz) {
     if (hz == SERVO_HZ) pulses[pulse_count++].pin = pin;
-    else vendor_pwm_begin(pin, hz);
+    else if (!vendor_pwm_begin(pin, hz)) board_report(TROUBLE_PIN, pin);
 }
 
 void wave_write(uint8_t pin, float duty) {
@@ -101,11 +116,7 @@ void wave_write(uint8_t pin, float duty) {
         pulses[i].width_us = duty * SERVO_FRAME_US + 0.5f;
         return;
     }
-    if (duty > 0 && duty < 1) return analogWrite(pin, duty * PWM_FULL + 0.5f);
-    // Not every core's full duty is a steady level. Setting the mode takes the pin from its timer.
-    digitalWrite(pin, duty > 0 ? HIGH : LOW);
-    pinMode(pin, OUTPUT);
-    digitalWrite(pin, duty > 0 ? HIGH : LOW);
+    vendor_pwm(pin, duty);
 }
 
 static void send_pulses() {
@@ -129,8 +140,8 @@ static void send_pulses() {
 void hardware_step(bool) {
     static uint32_t sent_us;
     line_flush();
-    if (!pulse_count || micros() - sent_us < SERVO_FRAME_US) return;
+    if (micros() - sent_us < SERVO_FRAME_US) return;
     sent_us = micros();
+    outputs_repeat();  // an ESP32 may drop the second write in one period of its PWM
     send_pulses();
 }
-#endif

@@ -11,7 +11,7 @@ constexpr uint8_t MAG_ADDRESS = CHIP_ADDRESS == 0x6B ? 0x1E : 0x1C;
 constexpr uint8_t CTRL_REG1_M = 0x20, STATUS_REG_M = 0x27, FIELD_READY = 0x08;
 constexpr uint8_t ONWARDS = 0x80;  // makes the magnetometer step through its registers
 
-constexpr uint16_t READ_PERIOD_US = LOOP_HZ >= 200 ? 2500 : 4000, BUS_TIMEOUT_US = 2000;
+constexpr uint16_t READ_PERIOD_US = IS_QUICK ? 2500 : 4000, BUS_TIMEOUT_US = 2000;
 
 static uint8_t gyro[6], accel[6], field[6];
 

@@ -12,7 +12,6 @@ constexpr uint8_t ID_REGISTER = 0x75, DATA_READY = 0x01;
 constexpr uint8_t AK8963 = 0x0C, AK_STATUS = 0x02, AK_MODE = 0x0A, AK_TRIM = 0x10;
 constexpr uint8_t AK_OVERFLOW = 0x08;
 
-constexpr bool IS_QUICK = LOOP_HZ >= 200;
 constexpr uint8_t FILTER = IS_QUICK ? 2 : 3;  // 98 Hz and 2.8 ms, or 42 Hz and 4.8 ms
 constexpr uint16_t READ_PERIOD_US = IS_QUICK ? 2000 : 4000, BUS_TIMEOUT_US = 2000;
 

@@ -43,10 +43,10 @@ void board_begin() {
     watchdog_begin();
     uint8_t bad_pin = hardware_check();
     if (bad_pin == NO_PIN) {
+        board_report(CHIP_ADDRESS ? TROUBLE_STARTING : TROUBLE_NONE);
         outputs_begin();
         pinMode(STOP_PIN, INPUT_PULLUP);
         counters_begin();
-        board_report(CHIP_ADDRESS ? TROUBLE_STARTING : TROUBLE_NONE);
     } else {
         board_report(TROUBLE_PIN, bad_pin);
     }

@@ -9,6 +9,7 @@ void board_report(uint8_t trouble, uint8_t place = 0, uint8_t id = 0);
 
 void outputs_begin();
 void outputs_make_safe();
+void outputs_repeat();
 float outputs_value(uint8_t channel);
 
 void tachometers_step(uint32_t now_us);

@@ -4,7 +4,7 @@
 #include "rig.h"
 
 static bool has_begun, is_driving;
-static float values[room_for(ROTOR_COUNT)];
+static float values[room_for(CHANNEL_COUNT)];
 
 static bool has_two_waves(const Signal &signal) {
     return signal.style == BY_SIDE || signal.style == BY_BRAKING;
@@ -23,7 +23,7 @@ static void write_sides(const Signal &signal, float x) {
 
 void port_set_output(uint8_t channel, float value) {
     if (!has_begun) return;
-    if (ROTOR_COUNT && channel < room_for(ROTOR_COUNT)) values[channel] = value;
+    values[channel] = value;
     const Signal &signal = SIGNALS[channel];
     float x = value * signal.per_unit;
     if (has_two_waves(signal)) return write_sides(signal, x);
@@ -35,6 +35,10 @@ void port_set_output(uint8_t channel, float value) {
 }
 
 float outputs_value(uint8_t channel) { return values[channel]; }
+
+void outputs_repeat() {
+    for (uint8_t i = 0; i != CHANNEL_COUNT; i++) port_set_output(i, values[i]);
+}
 
 static void write_zeros() {
     for (uint8_t i = 0; i != CHANNEL_COUNT; i++) port_set_output(i, 0);

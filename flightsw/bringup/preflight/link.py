@@ -22,6 +22,7 @@ _PROBES, _SLOW_LINK_PROBES = 40, 120
 _LOADED_NS = 2_000_000_000
 _LEAST_USB_S, _LONGEST_USB_S = 0.006, 0.02
 _MOST_LOSS = 0.3
+_LOSS_FIX = "Check the cable. Move radios nearer or to a quieter channel, and prefer UDP to TCP"
 _USB_FIX = (
     "That looks like a USB latency timer: write 1 to "
     "/sys/bus/usb-serial/devices/ttyUSB*/latency_timer"
@@ -106,7 +107,7 @@ def check_link(config: Config, request: Request) -> list[Finding]:
 def _describe(probe: Probe) -> str:
     return (
         f"{1e3 * probe.delay_s:.1f} ms, with {1e3 * probe.jitter_s:.1f} ms of jitter and "
-        f"{probe.loss:.0%} of the answers lost"
+        f"{probe.loss:.0%} of the answers lost or overtaken"
     )
 
 
@@ -115,16 +116,18 @@ def _lag_s(probe: Probe, rate_hz: float) -> float:
     return probe.delay_s + 0.5 * probe.jitter_s + 1 / rate_hz / max(1 - probe.loss, 0.1)
 
 
-def _allows(probe: Probe, rate_hz: float, config: Config) -> str:
-    vehicle = Vehicle(config)
-    vehicle.delay_s, vehicle.period_s = max(vehicle.delay_s, _lag_s(probe, rate_hz)), 1 / rate_hz
+def _allows(delay_s: float, config: Config) -> str:
+    vehicle, rate_hz = Vehicle(config), config.loop.rate_hz
+    vehicle.delay_s = max(vehicle.delay_s, delay_s)
     bandwidth = f"{most_bandwidth_rad_s(vehicle):.2g} rad/s"
     return f"It allows loop.rate_hz = {rate_hz:g}, and a bandwidth of up to {bandwidth}"
 
 
 def _judge_cable(probe: Probe, config: Config) -> Finding:
     period_s, rate_hz = 1e-9 * config.period_ns, config.loop.rate_hz
-    measured = f"{_describe(probe)}. {_allows(probe, rate_hz, config)}"
+    measured = f"{_describe(probe)}. {_allows(_lag_s(probe, rate_hz), config)}"
+    if probe.loss > _MOST_LOSS:
+        return judge("round trip", measured, _LOSS_FIX, "warning")
     if (lag_s := _lag_s(probe, rate_hz)) <= Vehicle(config).delay_s:
         return judge("round trip", measured, "")
     # The baud budget keeps the bytes of each direction under one period.
@@ -165,12 +168,15 @@ def _judge_radio(light: Probe, config: Config) -> Finding:
     rate_hz = config.loop.rate_hz
     lag_s, delay_s = _lag_s(light, rate_hz), Vehicle(config).delay_s
     least_timeout_s = 2 * max(light.delay_s + light.jitter_s, lag_s)
-    fixes = [f"Set loop.delay_s = {_rounded_up(lag_s + delay_s)}"] * (delay_s < 0.9 * lag_s)
+    fixes = []
+    if delay_s < 0.9 * lag_s:  # so it has only the sensors' and the motors' lag
+        delay_s = float(_rounded_up(lag_s + delay_s))
+        fixes.append(f"Set loop.delay_s = {delay_s:g}")
     if 1e-9 * config.timeout_ns < least_timeout_s:
-        fixes.append(f"Set safety.timeout_s = {_rounded_up(1.25 * least_timeout_s)}")
+        fixes.append(f"Set safety.timeout_s = {_rounded_up(1.25 * least_timeout_s)} or more")
     if light.loss > _MOST_LOSS:
-        fixes.append("Move the radios nearer, or to a quieter channel")
-    measured = f"{_describe(light)}. {_allows(light, rate_hz, config)}"
+        fixes.append(_LOSS_FIX)
+    measured = f"{_describe(light)}. {_allows(delay_s, config)}"
     return judge("round trip", measured, ". ".join(fixes), "warning")
 
 
