@@ -7,22 +7,30 @@ from flightsw.errors import ConfigError, FlightswError, LinkError, UsageError
 from flightsw.version import VERSION
 
 if TYPE_CHECKING:
-    from flightsw.api import run
+    from flightsw.api import replay, run
+    from flightsw.law_tester import LawTester, quaternion
+    from flightsw.linearization import linearize
     from flightsw.log.reader import Log, load_log
     from flightsw.runtime.operator.connection import Connection, connect
     from flightsw.runtime.result import Result
+    from flightsw.simulation import Simulation
 
 __version__ = VERSION
 __all__ = [
     "ConfigError",
     "Connection",
     "FlightswError",
+    "LawTester",
     "LinkError",
     "Log",
     "Result",
+    "Simulation",
     "UsageError",
     "connect",
+    "linearize",
     "load_log",
+    "quaternion",
+    "replay",
     "run",
 ]
 
@@ -32,6 +40,11 @@ _HOMES = {
     "load_log": "flightsw.log.reader",
     "Result": "flightsw.runtime.result",
     "run": "flightsw.api",
+    "replay": "flightsw.api",
+    "Simulation": "flightsw.simulation",
+    "linearize": "flightsw.linearization",
+    "LawTester": "flightsw.law_tester",
+    "quaternion": "flightsw.law_tester",
     "connect": "flightsw.runtime.operator.connection",
     "Connection": "flightsw.runtime.operator.connection",
 }

@@ -1,13 +1,18 @@
-"""`flightsw.run`: a flight as the command line would fly it."""
+"""`flightsw.run` and `flightsw.replay`, which do as those commands do."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from flightsw.config.loader import load_config
 from flightsw.errors import ConfigError, FlightswError, UsageError
+from flightsw.log.reader import Log, read_log
+from flightsw.log.replay import first_difference
 from flightsw.runtime.backends import Request
+from flightsw.runtime.code import Code
 from flightsw.runtime.flight import fly
 from flightsw.runtime.plan import Plan, make_plan
 from flightsw.runtime.result import Result
@@ -20,6 +25,10 @@ _WAITING: dict[str, Any] = {"loop.duration_s": None, "target.schedule": []}
 def run(
     config: str | Path,
     *,
+    law: Any = None,
+    estimator: Any = None,
+    allocator: Any = None,
+    target: Any = None,
     hardware: str = "sim",
     port: str | None = None,
     arm: bool = False,
@@ -30,28 +39,59 @@ def run(
     duration_s: float | None = None,
     overrides: Mapping[str, Any] | None = None,
     faults: Sequence[str] = (),
-    log: str | Path | None = None,
+    log: str | Path | Literal[False] | None = None,
     overwrite: bool = False,
     quiet: bool = True,
 ) -> Result:
-    """Flies a configuration, as `flightsw run` does. `overrides` maps --set's keys to values."""
+    """Flies a configuration, as `flightsw run` does. `overrides` maps --set's keys to values.
+
+    The law, the estimator and the allocator are classes, and the target is a function of time.
+    With `log=False` the log is kept in memory alone.
+    """
+    code = Code(law=law, estimator=estimator, allocator=allocator, target=target)
     flags = {"loop.duration_s": duration_s, "estimator.observer_only": observer_only or None}
     overrides = {
         **(_WAITING | simulator().HELD_UNTIL_ARMED if listen and not arm else {}),
         **(overrides or {}),
         **{key: v for key, v in flags.items() if v is not None},
     }
+    if target is not None and overrides.get("target.schedule") == []:
+        del overrides["target.schedule"]
+    overrides |= code.overrides
     if faults:
         listed = [faults] if isinstance(faults, str) else list(faults)
         overrides |= simulator_of(load_config(config, overrides)).with_faults(listed)
     if listen and fast:
         raise UsageError("an operator needs real time. Leave out --fast.")
-    plan = make_plan(config, overrides, Request(hardware, fast, shadow), port, arm)
-    if listen:
-        return _fly_listening(replace(plan, arms=arm), str(config), log, overwrite, quiet)
-    if plan.config.safety.dead_man_s and plan.arms and not fast:
+    with code.at_hand():
+        plan = make_plan(config, overrides, Request(hardware, fast, shadow), port, arm)
+    if plan.config.safety.dead_man_s and plan.arms and not (fast or listen):
         raise ConfigError("safety.dead_man_s", "needs an operator. Add --listen or --ground.")
-    return fly(plan, log, overwrite, quiet)
+    flight = (
+        partial(_fly_listening, replace(plan, arms=arm), str(config))
+        if listen
+        else partial(fly, plan)
+    )
+    if log is not False:
+        return flight(log, overwrite, quiet)
+    with open(os.memfd_create("flightsw-log"), "rb") as memory:  # noqa: PTH123
+        result = flight(f"/proc/{os.getpid()}/fd/{memory.fileno()}", True, quiet)
+        return result.without_file()
+
+
+def replay(
+    log: Log | str | Path,
+    *,
+    law: Any = None,
+    estimator: Any = None,
+    allocator: Any = None,
+    target: Any = None,
+) -> str | None:
+    """Runs a log's inputs through the tick again. Returns the first difference, if there is one."""
+    code = Code(law=law, estimator=estimator, allocator=allocator, target=target)
+    log = log if isinstance(log, Log) else read_log(Path(log), keep_damaged=True)
+    with code.at_hand():
+        return first_difference(log, list(code.overrides.values()))
 
 
 def _fly_listening(

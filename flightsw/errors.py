@@ -2,8 +2,12 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
-from traceback import walk_tb
+from importlib import import_module
+from traceback import StackSummary, walk_tb
 from types import FrameType
+from typing import Any
+
+OUR_PACKAGES = ("flightsw", "firmware_bridge", "sim_plant")
 
 
 class FlightswError(Exception):
@@ -37,6 +41,12 @@ class LinkError(FlightswError):
     exit_status = 3
 
 
+class BadAnswerError(ValueError):
+    """A user's code gave something that cannot be used. The text follows that code's name."""
+
+    calls = ""  # the traceback, if that code ran in another process
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The sentence that follows a complaint about an unknown name."""
     names = sorted(known)
@@ -46,20 +56,43 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f"Choose from: {', '.join(names)}." if names else "Remove it."
 
 
+def optional_module(name: str, use: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError:
+        package = name.partition(".")[0]
+        raise UsageError(f"{use} needs {package}. Run: pip install {package}") from None
+
+
 def is_ours(frame: FrameType) -> bool:
     package = str(frame.f_globals.get("__name__")).partition(".")[0]
-    return package in ("flightsw", "firmware_bridge", "sim_plant")
+    return package in OUR_PACKAGES
 
 
 def place_of(error: BaseException) -> str:
     """Where a user's code raised this, as " at line 12", or nothing."""
-    places = [
-        (frame.f_code.co_filename, line)
-        for frame, line in walk_tb(error.__traceback__)
-        if not is_ours(frame) and frame.f_globals.get("__name__") not in ("runpy", "contextlib")
-    ]
+    places = [(frame.f_code.co_filename, line) for frame, line in _users_frames(error)]
     lines = [line for file, line in places if file == places[0][0]]
     return f" at line {lines[-1]}" if lines else ""
+
+
+def users_traceback(error: BaseException, least_frames: int = 1) -> str:
+    """The calls that led to it, without ours. It reads the source files."""
+    if isinstance(error, BadAnswerError):
+        return error.calls
+    frames = _users_frames(error)
+    if len(frames) < least_frames:
+        return ""
+    return "".join(StackSummary.extract(iter(frames[-20:])).format()).rstrip()
+
+
+def _users_frames(error: BaseException) -> list[tuple[FrameType, int]]:
+    machinery = ("runpy", "contextlib", "importlib._bootstrap", "importlib._bootstrap_external")
+    return [
+        (frame, line)
+        for frame, line in walk_tb(error.__traceback__)
+        if not is_ours(frame) and frame.f_globals.get("__name__") not in machinery
+    ]
 
 
 def printable(text: str) -> str:

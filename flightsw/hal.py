@@ -54,6 +54,10 @@ class Reading:
         self.values = values
         self.time_ns = time_ns
 
+    @property
+    def time_s(self) -> float:
+        return 1e-9 * self.time_ns
+
     def vector(self) -> Vec3:
         return (self.values[0], self.values[1], self.values[2])
 

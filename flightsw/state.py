@@ -1,6 +1,6 @@
 """What a law is given on each step."""
 
-from flightsw.math.quaternion import IDENTITY, Quat, relative, unrotate
+from flightsw.math.quaternion import IDENTITY, Quat, relative, to_rotation_vector, unrotate
 from flightsw.math.vector import ZERO, Vec3, add, apply, cross
 from flightsw.vehicle import Vehicle
 
@@ -29,6 +29,17 @@ class State:
         x, y, z = self.shortfall_n_m
         return x != 0.0 or y != 0.0 or z != 0.0
 
+    def error_rad(self, target: "Target") -> Vec3:
+        """The turn from the target to the body, the short way round, as a rotation vector."""
+        return to_rotation_vector(relative(target.q, self.q))
+
+    def describe(self) -> list[str]:
+        names = ["time_s", "q", "rate_rad_s", "wheel_speed_rad_s", "torque_n_m", "shortfall_n_m"]
+        return [f"state.{name} = {getattr(self, name)}" for name in names]
+
+    def __repr__(self) -> str:
+        return f"State({', '.join(self.describe()).replace('state.', '')})"
+
     def copy_from(self, other: "State") -> None:
         self.time_s, self.q, self.rate_rad_s = other.time_s, other.q, other.rate_rad_s
         self.velocity_m_s = other.velocity_m_s
@@ -48,6 +59,12 @@ class Target:
 
     def rest_at(self, q: Quat) -> None:
         self.q, self.rate_rad_s, self.accel_rad_s2 = q, ZERO, ZERO
+
+    def describe(self) -> list[str]:
+        return [f"target.{x} = {getattr(self, x)}" for x in ["q", "rate_rad_s", "accel_rad_s2"]]
+
+    def __repr__(self) -> str:
+        return f"Target({', '.join(self.describe()).replace('target.', '')})"
 
     def copy_from(self, other: "Target") -> None:
         self.q, self.rate_rad_s, self.accel_rad_s2 = other.q, other.rate_rad_s, other.accel_rad_s2

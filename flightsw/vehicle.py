@@ -47,6 +47,8 @@ class Vehicle:
         self.parts = parts_of(config)
         self.channels: list[Channel] = [c for part in self.parts for c in part.channels()]
         self.names = _name(self.channels)
+        self.efforts = [e for part in self.parts if part.STEERS for e in part.efforts()]
+        _name(self.efforts)
         self.wheels: list[Wheel] = rotors_of(config)
         self.sensors = {**CORE_SENSORS, "wheel_speed": len(self.wheels), "velocity": 3 * self.flies}
         for table in config.tables(Table):

@@ -22,7 +22,7 @@ from flightsw.config.types import (
 from flightsw.parts.part import Measured, as_found
 from flightsw.parts.wheels.settings import Wheels
 from flightsw.runtime.backends import Request
-from flightsw.runtime.simulator import Overrides, Simulator
+from flightsw.runtime.simulator import Dynamics, Overrides, Simulator
 
 if TYPE_CHECKING:
     from flightsw.runtime.loop.loop import Loop
@@ -198,11 +198,12 @@ class SimMocap(Section, frozen=True):
 
 
 class Sim(Simulator, frozen=True):
-    SEED_KEY = "sim.seed"
+    SEED_KEY, MATCH_DELAY_KEY = "sim.seed", "sim.match_delay"
     HELD_UNTIL_ARMED: ClassVar = {"sim.held_until_armed": True}
 
     seed: Annotated[int, Meta(ge=0)] = 0
     step_s: Annotated[float, Meta(ge=1e-6, le=0.1)] = 1e-3
+    match_delay: bool = False
     body: SimBody = SimBody()
     wheels: SimWheels = SimWheels()
     flywheel: SimFlywheel = SimFlywheel()
@@ -270,6 +271,18 @@ class Sim(Simulator, frozen=True):
 
     def true_body(self, config: Config) -> Body:
         return truly(config.body, self.body)
+
+    def dynamics(self, config: Config) -> Dynamics:
+        from sim_plant.dynamics import dynamics_of, extra_delay_s
+
+        own = dynamics_of(config)
+        return own.as_slow_as(own.delay_s + extra_delay_s(config))
+
+    def started(self, config: Config, seed: int, turned_deg: Triple) -> Config:
+        angles_deg = tuple(a + b for a, b in zip(self.initial.euler_deg, turned_deg, strict=True))
+        initial = replace(self.initial, euler_deg=angles_deg)
+        changes: dict[str, Any] = {"sim": replace(self, seed=seed, initial=initial)}
+        return replace(config, **changes)
 
     def has_bias_at_rest(self) -> bool:
         return any(self.gyro.bias_rad_s) and (

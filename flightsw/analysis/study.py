@@ -1,10 +1,9 @@
 """Lim and Moerder's trade study: classical against Lyapunov control, by flywheel size."""
 
 import math
-import tempfile
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from flightsw.analysis.campaign.workers import in_order
 from flightsw.analysis.progress import with_progress
 from flightsw.api import run
 from flightsw.config.loader import load_config
+from flightsw.errors import ConfigError
 from flightsw.log.attitude import error_deg
 from flightsw.log.reader import Array
 from flightsw.pages import page
@@ -24,11 +24,12 @@ FRACTIONS = (0.0, 0.01, 0.05, 0.2)
 FAMILIES = ("classical", "Lyapunov")
 MEASURES = ("attitude error (°)", "velocity error (m/s)", "fan effort (N)", "vane effort (°)")
 PROCEDURE = (
-    "Both are tuned alike, for each flywheel, on a seed that is not scored. Roll and pitch damping "
-    "is 4, 8, 16 or 32 /s, and angle errors close at 0.1, 0.25 or 0.5 of that. Of these, the one "
-    "with the least product of attitude error and fan effort over the first 12 s is kept."
+    "Both are tuned alike, for each flywheel, on a seed that is not scored. The two gains are the "
+    "roll and pitch damping, and the share of it at which angle errors close. The search doubles "
+    "and halves each, until no neighbour has a lower product of attitude error and fan effort "
+    "over the first 12 s."
 )
-_GRID = list(product((4.0, 8.0, 16.0, 32.0), (0.1, 0.25, 0.5)))
+_STARTS = [(8.0, 0.25), (32.0, 0.25)]
 _FAILED = [math.inf] * len(MEASURES)
 _TUNING_SEED, _TUNING_S = 0, 12.0
 # A thin steel ring at 80 kpsi and 30,000 rpm
@@ -41,6 +42,15 @@ class Design:
     fraction: float
     damping_per_s: float
     closing_ratio: float
+
+    def neighbours(self) -> list["Design"]:
+        steps = [(2.0, 1.0), (0.5, 1.0), (1.0, 2.0), (1.0, 0.5)]
+        return [
+            replace(
+                self, damping_per_s=a * self.damping_per_s, closing_ratio=b * self.closing_ratio
+            )
+            for a, b in steps
+        ]
 
     def overrides(self) -> dict[str, Any]:
         body = load_config(CONFIG).body
@@ -72,14 +82,14 @@ class Design:
 def score(flight: tuple[Design, int, float | None]) -> list[float]:
     """The RMS of each measure, or infinities if the flight ended in a safety stop."""
     design, seed, duration_s = flight
-    with tempfile.TemporaryDirectory() as folder:
-        overrides = design.overrides() | {simulator().SEED_KEY: seed}
-        result = run(
-            CONFIG, fast=True, overrides=overrides, duration_s=duration_s, log=Path(folder, "a.ulg")
-        )
-        if result.outcome != "completed":
-            return _FAILED
-        tick, truth = result.log["tick"], result.log["truth"]
+    overrides = design.overrides() | {simulator().SEED_KEY: seed}
+    try:
+        result = run(CONFIG, fast=True, overrides=overrides, duration_s=duration_s, log=False)
+    except ConfigError:  # the law refuses gains that it knows to be unstable
+        return _FAILED
+    if result.outcome != "completed":
+        return _FAILED
+    tick, truth = result.log["tick"], result.log["truth"]
     thrust = truth["fan_thrust"]
     series = [
         error_deg(tick["target_q"], truth["q"], "attitude"),
@@ -92,18 +102,34 @@ def score(flight: tuple[Design, int, float | None]) -> list[float]:
 
 def run_study(seeds: int, workers: int | None, scheduler: str | None) -> dict[Design, Array]:
     """For each tuned design, its scores with a row for each seed."""
-    cases = list(product(FRACTIONS, FAMILIES))
-    trials = [Design(family, fraction, *gains) for fraction, family in cases for gains in _GRID]
 
     def fly(flights: list[tuple[Design, int, float | None]], label: str) -> Array:
         scores = with_progress(in_order(score, flights, workers, scheduler), len(flights), label)
-        return np.reshape([row or _FAILED for row in scores], (len(cases), -1, len(MEASURES)))
+        return np.array([row or _FAILED for row in scores])
 
-    tuning = fly([(design, _TUNING_SEED, _TUNING_S) for design in trials], "tuning")
-    best = np.argmin(tuning[:, :, 0] * tuning[:, :, 2], axis=1)
-    designs = [trials[i * len(_GRID) + choice] for i, choice in enumerate(best)]
+    def costs(designs: list[Design]) -> list[float]:
+        scores = fly([(design, _TUNING_SEED, _TUNING_S) for design in designs], "tuning")
+        return list(scores[:, 0] * scores[:, 2])
+
+    cases = product(FRACTIONS, FAMILIES)
+    starts = [[Design(family, share, *gains) for gains in _STARTS] for share, family in cases]
+    designs = tune(starts, costs)
     scores = fly([(design, 1 + k, None) for design in designs for k in range(seeds)], "flying")
-    return dict(zip(designs, scores, strict=True))
+    return dict(zip(designs, scores.reshape(len(designs), seeds, -1), strict=True))
+
+
+def tune(starts: list[list[Design]], costs: Callable[[list[Design]], list[float]]) -> list[Design]:
+    """For each case, a design that is no worse than any of its neighbours."""
+    known: dict[Design, float] = {}
+    candidates = starts
+    best: list[Design] = []
+    while True:
+        if new := [each for case in candidates for each in case if each not in known]:
+            known |= zip(new, costs(new), strict=True)
+        before, best = best, [min(case, key=known.__getitem__) for case in candidates]
+        if best == before:
+            return best
+        candidates = [[design, *design.neighbours()] for design in best]
 
 
 def tabulate(results: dict[Design, Array]) -> list[list[str]]:

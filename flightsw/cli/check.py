@@ -8,11 +8,10 @@ import argparse
 
 from flightsw.cli.arguments import add_config, overrides
 from flightsw.cli.terminal import say
-from flightsw.config.loader import blame
 from flightsw.config.writer import rounded, toml_value
 from flightsw.runtime.briefing import briefing
 from flightsw.runtime.plan import prepare
-from flightsw.runtime.simulator import simulator_of
+from flightsw.runtime.tuning.review import delay_note, review, rig_model
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,18 +19,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    changes = overrides(args)
-    config, tick = prepare(args.config, changes)
-    body = simulator_of(config).true_body(config)
-    with blame(args.config, changes):
-        warnings = [text for recipe in tick.laws.recipes for text in recipe.warnings(body)]
+    config, tick = prepare(args.config, overrides(args))
+    warnings = review(rig_model(config, tick), tick.laws.recipes)
     channels = ", ".join(tick.vehicle.names)
     say(f"{args.config} is valid: {tick.laws.name()} at {config.loop.rate_hz:g} Hz on {channels}.")
     for key, value in config.controller.items():
         say(f"  controller.{key} = {toml_value(rounded(value, 5))}")
     locked = set("xyz") - set(tick.vehicle.free_axes)
     say(f"  it needs: {', '.join(need for need in tick.laws.law.needs if need not in locked)}")
-    for line in briefing(config, tick):
+    for line in filter(None, [delay_note(config), *briefing(config, tick)]):
         say(f"{line}.")
     for warning in warnings:
         say(f"warning: {warning}.")

@@ -52,6 +52,7 @@ def main(args: argparse.Namespace) -> int:
     lines = [_describe(state)]
     if args.name in ("law", "gains"):
         lines += [f"  {key} = {value}" for key, value in state["controller"].items()]
+    lines += [f"warning: {state['warning']}."] if state.get("warning") else []
     lines += [f"Wrote {args.words[0]}."] if args.name == "save" else []
     say(json.dumps(state) if args.json else "\n".join(lines))
     return 3 if state.get("stop_confirmed") is False else 0

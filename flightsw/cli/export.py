@@ -1,22 +1,24 @@
-"""Write a log as CSV: a file for each topic, or one topic on standard output.
+"""Write a log as CSV, Parquet or MATLAB files, or one topic as CSV on standard output.
 
 examples:
   flightsw export run.ulg
   flightsw export run.ulg --topic tick
+  flightsw export run.ulg --format mat
 """
 
 import argparse
 import io
 import sys
 from pathlib import Path
-from typing import TextIO
 
 from flightsw.cli.arguments import add_overwrite
 from flightsw.cli.files import open_log
 from flightsw.cli.terminal import say
-from flightsw.errors import UsageError, suggest
-from flightsw.log.export import write_events, write_topic
+from flightsw.errors import UsageError, optional_module
+from flightsw.log.export import write_csv, write_matlab, write_parquet
 from flightsw.log.sinks import check_new_file, create_file
+
+_LIBRARIES = {"csv": "csv", "parquet": "pyarrow", "mat": "scipy"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,33 +28,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", type=Path, metavar="FOLDER", help="default: beside the log"
     )
     where.add_argument("--topic", help="print just this topic")
+    parser.add_argument(
+        "--format", type=str.lower, choices=_LIBRARIES, default="csv", help="default: csv"
+    )
     add_overwrite(parser)
 
 
 def main(args: argparse.Namespace) -> int:
-    def write(topic: str, file: TextIO) -> None:
-        if topic == "events":
-            write_events(log, file)
-        else:
-            write_topic(log[topic], file)
-
+    optional_module(_LIBRARIES[args.format], f"--format {args.format}")
     log = open_log(args.log)
-    topics = [*log.topics, "events"]
     if args.topic is not None:
-        if args.topic not in topics:
-            raise UsageError(
-                f"{log.path} has no topic '{args.topic}'. {suggest(args.topic, topics)}"
-            )
-        write(args.topic, sys.stdout)
+        if args.format != "csv":
+            raise UsageError("--topic prints CSV. Leave it out, or leave out --format.")
+        write_csv(log, log.checked_topic(args.topic), sys.stdout)
         return 0
-    folder = args.output or args.log.parent
-    paths = {
-        topic: folder / f"{args.log.stem}_{topic}.csv" for topic in topics if topic.isidentifier()
-    }
+    topics = [topic for topic in [*log.topics, "events"] if topic.isidentifier()]
+    folder, stem = args.output or args.log.parent, args.log.stem
+    paths = {topic: folder / f"{stem}_{topic}.{args.format}" for topic in topics}
+    if args.format == "mat":
+        paths = {"": folder / f"{stem}.mat"}
     for path in paths.values():
         check_new_file(path, args.overwrite)
     for topic, path in paths.items():
-        with io.TextIOWrapper(create_file(path, args.overwrite), "utf-8", newline="") as file:
-            write(topic, file)
+        with create_file(path, args.overwrite) as file:
+            if args.format == "mat":
+                write_matlab(log, topics, file)
+            elif args.format == "parquet":
+                write_parquet(log, topic, file)
+            else:
+                with io.TextIOWrapper(file, "utf-8", newline="") as text:
+                    write_csv(log, topic, text)
         say(str(path))
     return 0

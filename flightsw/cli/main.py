@@ -17,7 +17,7 @@ from flightsw.version import describe_version
 
 # Each is a module of this package.
 _COMMANDS = """
-    run ground command list init check
+    run ground command list init check margins
     firmware ports decode calibrate preflight
     report export replay
     identify timing campaign papers study

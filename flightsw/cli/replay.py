@@ -15,7 +15,7 @@ from flightsw.cli.files import open_log, write_page
 from flightsw.cli.terminal import print_table, say
 from flightsw.errors import UsageError
 from flightsw.log.reader import Log
-from flightsw.log.replay import first_difference, replay
+from flightsw.log.replay import compare, replay
 from flightsw.version import VERSION
 
 
@@ -23,10 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", metavar="LOG")
     parser.add_argument(
         "--law",
+        "--code",
         action="append",
         default=[],
         metavar="FILE",
-        help="the file, or the installed name, of a law of your own that the log was flown with",
+        help="the file, or the installed name, of your own code in the log; may be repeated",
     )
     add_set(parser)
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="the page, with --set")
@@ -38,9 +39,11 @@ def main(args: argparse.Namespace) -> int:
     if args.set:
         return _what_if(args)
     log = open_log(args.log, keep_damaged=True)
-    difference = first_difference(log, args.law)
+    difference, aside = compare(log, args.law)
     if difference is None:
         say(f"identical: all {len(log['tick']['timestamp'])} ticks")
+        if aside:
+            say(f"The law logged other values for {', '.join(aside)}, as it would for a time.")
     else:
         say(f"different: {difference}")
     _name_release(log)

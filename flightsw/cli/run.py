@@ -100,7 +100,7 @@ def _summary(result: Result, fast: bool) -> str:
         f"expect   {describe_checks(*checks)}",
         *(f"PART     {part['text']}" for part in result.failed_parts),
         *(f"MISSED   {text}" for text in result.missed_expectations),
-        *(f"WARNING  {text}" for text in result.warnings),
+        *(f"WARNING  {text}" for text in [*result.gain_warnings, *result.warnings]),
     ]
     pace = f"{result.missed_slots} slots missed, 99% woke within {result.lateness_p99_us:.0f} µs"
     lines.append(

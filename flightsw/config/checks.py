@@ -25,6 +25,7 @@ def check_config(config: Config) -> None:
     _check_body(config)
     _check_target(config)
     _check_steady_rate(config)
+    _check_shape(config)
     _check_estimator(config)
     _check_trim(config)
     if config.timeout_ns < 2 * config.period_ns:
@@ -51,6 +52,9 @@ def _check_parts(config: Config) -> None:
     if flight := config.flight:
         if not (steering[0].FLIES and config.body.mass_kg):
             raise ConfigError("flight", "needs [fans] and body.mass_kg.")
+        if config.allocation.code:
+            problem = "sets only a torque, and [flight] needs a force too. Leave one out."
+            raise ConfigError("allocation.code", problem)
         if any(later.time_s <= earlier.time_s for earlier, later in pairwise(flight.path)):
             raise ConfigError("flight.path", "each time_s must be later than the one before.")
 
@@ -104,6 +108,9 @@ def _check_trim(config: Config) -> None:
 
 
 def _check_estimator(config: Config) -> None:
+    for name, table in ("estimator", config.estimator), ("allocation", config.allocation):
+        if table.settings and not table.code:
+            raise ConfigError(f"{name}.settings", f"is for your own code. Name it in {name}.code.")
     if config.estimator.observer_only and config.estimator.attitude.startswith("filter"):
         problem = "a filter needs the gyro, which is withheld. Choose sensor or accel-mag."
         raise ConfigError("estimator.attitude", problem)
@@ -148,6 +155,19 @@ def way_objection(mount: Mount, start: Quat | None, angles_deg: Triple, most_deg
     )
 
 
+def _check_shape(config: Config) -> None:
+    target, mount = config.target, config.body.mount()
+    keys = ["euler_deg", "schedule", "rate_rad_s", "code"]
+    kinds = [*(key for key in keys if getattr(target, key)), *target.shapes()]
+    if len(kinds) > 1:
+        raise ConfigError("target", f"has both {kinds[0]} and {kinds[1]}. Keep one.")
+    for name, shape in target.shapes().items():
+        for elapsed_s in np.linspace(0, min(shape.cycle_s(), shape.duration_s or math.inf), 241):
+            angles_deg = shape.euler_deg(shape.start_s + float(elapsed_s))
+            if problem := way_objection(mount, None, angles_deg, config.safety.max_tilt_deg):
+                raise ConfigError(f"target.{name}", problem)
+
+
 def _check_steady_rate(config: Config) -> None:
     key, target, mount = "target.rate_rad_s", config.target, config.body.mount()
     if target.rate_rad_s is None:
@@ -155,7 +175,9 @@ def _check_steady_rate(config: Config) -> None:
     if config.waypoints:
         raise ConfigError("target", "has both a steady rate and attitudes. Keep one.")
     if mount.count != 1:
-        raise ConfigError(key, "is for a rig on one axle. Give body.free_axes just one axis.")
+        raise ConfigError(
+            key, "is for a rig on one axle. Use [target.spin], or free just one axis."
+        )
     if mount.allowed(IDENTITY, vec3(target.rate_rad_s)) != target.rate_rad_s:
         raise ConfigError(key, f"must be about {mount.axes[0]} alone, as body.free_axes says.")
     if any(target.rate_rad_s[:2]) and config.safety.max_tilt_deg < 180:

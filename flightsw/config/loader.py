@@ -16,11 +16,18 @@ from flightsw.config.schema import convert, tidy
 from flightsw.config.settings import CONFIG_VERSION, Config, Target, whole_config
 from flightsw.config.spreadsheet import read_targets
 from flightsw.errors import ConfigError, UsageError
-from flightsw.plugins import installed
+from flightsw.plugins import NO_FILE, installed
 
 Source = str | Path | dict[str, Any]  # a file, a shipped name, or what `read_table` gave
 DEFAULT_LAW = "quaternion-pid"
-_TARGET_KEYS = {"euler_deg", "schedule", "rate_rad_s", "read_as"}
+_TARGET_KEYS = {"euler_deg", "schedule", "rate_rad_s", "read_as", "code"}
+_TARGET_KEYS |= {"sine", "chirp", "spin", "scan"}
+CODE_KEYS = {
+    "law": "controller.law",
+    "estimator": "estimator.code",
+    "allocator": "allocation.code",
+    "target": "target.code",
+}
 _MOST_INCLUDE_DEPTH, _MOST_INCLUDES = 4, 8
 
 
@@ -68,6 +75,13 @@ def parse_value(text: str) -> Any:
     return {"true": True, "false": False}.get(text.lower(), text)
 
 
+def users_code(config: Config) -> dict[str, str]:
+    """The names of any estimator, allocator and target function of the user's own."""
+    names = config.estimator.code, config.allocation.code, config.target.code
+    pairs = zip(("estimator", "allocator", "target"), names, strict=True)
+    return {noun: name for noun, name in pairs if name}
+
+
 def to_json(config: Config) -> str:
     return json.dumps(msgspec.to_builtins(config))
 
@@ -83,8 +97,8 @@ def from_table(table: dict[str, Any], overrides: Mapping[str, Any]) -> Config:
 def _finish(table: dict[str, Any], overrides: Mapping[str, Any]) -> Config:
     if isinstance(table.get("expect"), dict):
         table["expect"] = still_expected(table["expect"], list(overrides))
-    # A change of law drops the old law's settings, so it goes ahead of the other keys.
-    for key in sorted(overrides, key=lambda key: (key != "include", key != "controller.law")):
+    # A change of code drops the old code's settings, so it goes ahead of the other keys.
+    for key in sorted(overrides, key=lambda key: (key != "include", key not in CODE_KEYS.values())):
         _lay_over(table, _override(key, overrides[key]))
     config: Config = convert(_upgrade(table), whole_config())
     config.controller.setdefault("law", DEFAULT_LAW)
@@ -139,7 +153,7 @@ def _resolve(table: dict[str, Any], folder: Path) -> dict[str, Any]:
             entry.load().read_in(table[key], folder)
     if name is not None:
         if table["target"].keys() & _TARGET_KEYS:
-            raise ConfigError("target", "has a csv file, and euler_deg or a schedule. Keep one.")
+            raise ConfigError("target", "has a csv file, and another kind of target. Keep one.")
         path = folder / convert(name, str, "target.csv")
         with blame(path, {}):
             table["target"] |= tidy(read_targets(path), Target, "target.")
@@ -160,8 +174,12 @@ def _lay_over(table: dict[str, Any], change: dict[str, Any]) -> None:
     old_law = section(table, "controller").get("law", DEFAULT_LAW)
     if section(change, "controller").get("law", old_law) != old_law:
         section(table, "controller").clear()
-    if section(change, "target").keys() & _TARGET_KEYS:
-        for key in _TARGET_KEYS:
+    for name in ("estimator", "allocation"):
+        old_code = section(table, name).get("code")
+        if section(change, name).get("code", old_code) != old_code:
+            section(table, name).pop("settings", None)
+    if given := section(change, "target").keys() & _TARGET_KEYS:
+        for key in _TARGET_KEYS - given:
             section(table, "target").pop(key, None)
     _merge(table, change)
 
@@ -185,14 +203,15 @@ def _merge(table: dict[str, Any], change: dict[str, Any]) -> None:
 
 
 def _anchor_code(table: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """A law's or a driver's file is relative to the configuration or command line that named it."""
+    """A file of a user's code is relative to the configuration or command line that named it."""
     switches = table.get("switches")
     laws = [table.get("controller"), *(switches if isinstance(switches, list) else [])]
     drivers = [section for name, section in table.items() if name != "controller"]
-    for key, sections in (("law", laws), ("driver", drivers)):
+    for key, sections in (("law", laws), ("driver", drivers), ("code", drivers)):
         for section in sections:
             if isinstance(section, dict) and isinstance(name := section.get(key), str):
-                section[key] = (
-                    str(folder.absolute() / name) if ":" in name else name.strip().lower()
-                )
+                if ":" not in name:
+                    section[key] = name.strip().lower()
+                elif not name.startswith(NO_FILE):
+                    section[key] = str(folder.absolute() / name)
     return table

@@ -4,9 +4,10 @@ from functools import cache
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from msgspec import Meta, defstruct, field
-from msgspec.structs import astuple
+from msgspec.structs import asdict, astuple
 
 from flightsw.config.expect import Expect
+from flightsw.config.shapes import Chirp, Scan, Shape, Sine, Spin
 from flightsw.config.types import (
     UNIT_MATRIX,
     Inertia,
@@ -71,6 +72,18 @@ class Allocation(Section, frozen=True):
     null_space: bool = True
     dump_above: Annotated[float, Meta(gt=0.1, le=1)] = 0.5
     detect_failures: bool = True
+    code: str | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+
+
+class Filter(Section, frozen=True):
+    tilt_time_s: Positive = 3.0
+    heading_time_s: Positive = 9.0
+    bias_in_motion: bool = True
+    bias_at_rest: bool = True
+    bias_time_s: Positive = 100.0
+    max_bias_deg_s: Positive = 2.0
+    reject_disturbed_field: bool = True
 
 
 class Estimator(Section, frozen=True):
@@ -78,6 +91,9 @@ class Estimator(Section, frozen=True):
     mounting_euler_deg: Triple = (0.0, 0.0, 0.0)
     observer_only: bool = False
     observer_bandwidth_rad_s: Positive | None = None
+    filter: Filter = Filter()
+    code: str | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
 
 
 class Calibration(Section, frozen=True):
@@ -102,6 +118,14 @@ class Target(Section, frozen=True):
     max_rate_rad_s: Positive | None = None
     max_accel_rad_s2: Positive | None = None
     read_as: str = ""  # how the loader read target.csv
+    code: str | None = None
+    sine: Sine | None = None
+    chirp: Chirp | None = None
+    spin: Spin | None = None
+    scan: Scan | None = None
+
+    def shapes(self) -> dict[str, Shape]:
+        return {key: value for key, value in asdict(self).items() if isinstance(value, Shape)}
 
 
 class Safety(Section, frozen=True):

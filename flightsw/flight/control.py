@@ -1,19 +1,21 @@
 """From the state to a demanded torque: the target, then the law."""
 
-from typing import Any
+from typing import Any, Final
 
 from flightsw.config.settings import Config
-from flightsw.errors import place_of
 from flightsw.flight.guidance.guidance import Guidance
 from flightsw.flight.safety.error_watch import ErrorWatch
-from flightsw.flight.safety.faults import LAW_FAILED, Fault
+from flightsw.flight.safety.faults import LAW_FAILED, TARGET_FAILED, Fault, users_fault
 from flightsw.flight.safety.supervisor import Supervisor
 from flightsw.laws.law import ATTITUDE, NOTHING, Z_AXIS_ONLY
 from flightsw.laws.schedule import LawSchedule
+from flightsw.laws.slow import SlowLaw
 from flightsw.math.quaternion import Quat, angle_rad, relative, tilt_rad
 from flightsw.math.vector import ZERO, Vec3, add, is_finite, norm, sub
 from flightsw.state import State
 from flightsw.vehicle import Vehicle
+
+_MOST_OUTRUN_S: Final = 0.1
 
 
 class Controller:
@@ -25,6 +27,9 @@ class Controller:
         self.laws = LawSchedule(config)
         self.demand_n_m: Vec3 = ZERO
         self.push_n_m: Vec3 | None = None  # by which identification shakes a rig that balances
+        self.given_n_m: Vec3 | None = None  # in place of the law's next torque
+        self._target_name: str = config.target.code or ""
+        self._outrun_s = 0.0
         self.is_active = False
         self.first_target: list[float] | None = None  # the operator's, given ahead of the law
         self._supervisor = supervisor
@@ -34,7 +39,7 @@ class Controller:
         self._has_controlled = False
         self._law_is_stale = False
 
-    def aim(self, state: State, time_ns: int, dt_s: float) -> None:
+    def aim(self, state: State, time_ns: int, dt_s: float) -> Fault | None:
         self.guidance.watch(state.q)
         if not self.is_active:
             self._law_is_stale = self._has_controlled
@@ -44,27 +49,56 @@ class Controller:
             self.guidance.hold(state.q)
             if self.first_target is not None:
                 self.take_target(self.first_target, time_ns)
-        self.guidance.update(time_ns, dt_s)
+        if fault := self._guide(time_ns, dt_s):
+            return fault
         held = self.laws.law.holds
         if self.laws.switch_if_due(state.time_s):
             self._hand_over(held, state)
             self._supervisor.events.append(f"switched to {self.laws.name()}")
+        return None
 
-    def apply_law(self, state: State, dt_s: float) -> Fault | None:
-        guidance = self.guidance
+    def _guide(self, time_ns: int, dt_s: float) -> Fault | None:
+        guidance, name = self.guidance, self._target_name
+        if not name:
+            guidance.update(time_ns, dt_s)
+            return None
         try:
-            if (
-                self._law_is_stale
-            ):  # not on disarming, where a slow constructor would delay the stop
+            guidance.update(time_ns, dt_s)
+        except (Exception, SystemExit) as error:
+            return users_fault(TARGET_FAILED, name, error, [f"time_s = {1e-9 * time_ns:.6f}"])
+        self._outrun_s = self._outrun_s + dt_s if guidance.is_outrun() else 0.0
+        if self._outrun_s > _MOST_OUTRUN_S:
+            fix = "Slow it down, or raise target.max_rate_deg_s and max_accel_deg_s2"
+            self._supervisor.warn(
+                name, f"the target falls behind {name}, which is too quick. {fix}"
+            )
+        return None
+
+    def _ask_law(self, state: State, dt_s: float) -> Fault | None:
+        if self.given_n_m is not None:
+            self.demand_n_m, self.given_n_m = self.given_n_m, None
+            return None
+        target = self.guidance.turns.lead(self.guidance.target)
+        try:
+            # This is not done on disarming, where a slow constructor would delay the stop.
+            if self._law_is_stale:
                 self._law_is_stale = False
                 self.laws.forget_state()
-            law = self.laws.law
-            self.demand_n_m = law.step(state, guidance.turns.lead(guidance.target), dt_s)
+            self.demand_n_m = self.laws.law.step(state, target, dt_s)
         except (Exception, SystemExit) as error:
             self.demand_n_m = ZERO
-            return Fault(LAW_FAILED, f"{type(error).__name__}{place_of(error)}: {error}")
+            if isinstance(law := self.laws.law, SlowLaw):
+                state, target = law.state, law.target
+            had = state.describe() + target.describe()
+            return users_fault(LAW_FAILED, self.laws.name(), error, had)
+        return None
+
+    def apply_law(self, state: State, trusted_q: Quat, dt_s: float) -> Fault | None:
+        if fault := self._ask_law(state, dt_s):
+            return fault
         if not is_finite(self.demand_n_m):
             return Fault(LAW_FAILED, f"it returned {self.demand_n_m}")
+        guidance, law = self.guidance, self.laws.law
         if self._vehicle.feels_gravity and law.holds != NOTHING:
             self.demand_n_m = sub(self.demand_n_m, self._vehicle.gravity_n_m(state.q))
         if self.push_n_m is not None:
@@ -74,11 +108,11 @@ class Controller:
         if self._error_watch is None:
             return None
         has_stepped, self._moves = self.guidance.moves != self._moves, self.guidance.moves
-        error_rad = self._error_rad(guidance.target.q, guidance.turns.target_rad, state.q) or 0.0
+        error_rad = self._error_rad(guidance.target.q, guidance.turns.target_rad, trusted_q) or 0.0
         return self._error_watch.check(error_rad, has_stepped, dt_s)
 
     def rest(self, state: State) -> None:
-        self.push_n_m = None
+        self.push_n_m = self.given_n_m = None
         self.is_active = False
         self.guidance.watch(state.q)
         if not self._has_controlled:

@@ -36,6 +36,14 @@ class Push(Order, frozen=True, tag="push"):
     torque_n_m: Triple  # on top of the law's, until the next such order or a stop
 
 
+class Demand(Order, frozen=True, tag="demand"):
+    torque_n_m: Triple  # in place of the law's, for this tick
+
+
+class Answer(Order, frozen=True, tag="answer"):
+    """A slow law has finished its step."""
+
+
 class Aim(Order, frozen=True, tag="target"):
     angles_deg: Triple  # in place of the schedule
 
@@ -51,6 +59,6 @@ class ObserverOnly(Order, frozen=True, tag="observer-only"):
 def read_order(text: str) -> Order:
     verb, _, rest = text.partition(" ")
     values = json.loads(rest if verb == "trip" else f"[{rest}]")
-    kinds = Arm | Disarm | Trip | ByHand | Push | Aim | ChangeLaw | ObserverOnly
+    kinds = Arm | Disarm | Trip | ByHand | Push | Demand | Answer | Aim | ChangeLaw | ObserverOnly
     order: Order = convert([verb, *values], kinds)
     return order

@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from types import FrameType
 from typing import Any, TypeVar
 
-from flightsw.errors import ConfigError, UsageError, place_of
+from flightsw.errors import ConfigError, UsageError, place_of, users_traceback
 from flightsw.guard import interrupts, warden
 from flightsw.guard.ending import Ending, end_program
 from flightsw.guard.warden import ACCUSED, COUNT, LIMIT_MS, STAGE, WAITED_MS
@@ -22,6 +22,7 @@ from flightsw.guard.warden import ACCUSED, COUNT, LIMIT_MS, STAGE, WAITED_MS
 Value = TypeVar("Value")
 STEP_LIMIT_S = 10.0
 SET_UP_LIMIT_S = 20.0  # an import or a constructor
+_DEBUGGERS = ("bdb", "pdb", "pydevd", "_pydevd", "debugpy")  # how their modules' names begin
 _LIMIT_VARIABLE = "FLIGHTSW_HANG_S"  # replaces both
 
 
@@ -76,7 +77,8 @@ def naming_failures(key: str, name: str) -> Iterator[None]:
         raise ConfigError(key, f"hung{place_of(error)}: {error}.") from None
     except (Exception, SystemExit) as error:
         problem = f"{name} raised {type(error).__name__}{place_of(error)}: {error}"
-        raise ConfigError(key, problem) from None
+        calls = users_traceback(error, least_frames=2)
+        raise ConfigError(key, f"{problem}\n{calls}".rstrip()) from None
 
 
 @contextmanager
@@ -129,6 +131,7 @@ class _Watch:
             if not self._wakes:  # an event loop needs it
                 signal.set_wakeup_fd(other)
         self.rescuer = threading.Thread(target=self._obey_warden, daemon=True)
+        vars(self.rescuer)["pydev_do_not_trace"] = True  # so an editor's debugger lets it run
         self.rescuer.start()
 
     def _start_warden(self) -> None:
@@ -182,10 +185,20 @@ class _Watch:
     def _obey_warden(self) -> None:
         with suppress(OSError):
             while word := self._line.recv(4096):
-                if self.is_accused() and warden.ABANDON in word:
+                if self.is_accused() and self._is_being_debugged():
+                    self.words[COUNT] += 2  # as if a new call had begun
+                elif self.is_accused() and warden.ABANDON in word:
                     self._abandon()
                 elif self.is_accused():
                     interrupts.interrupt(self._thread, Hung)
+
+    def _is_being_debugged(self) -> bool:
+        """A loop that has no deadline may wait at a breakpoint for as long as the user likes."""
+        innermost = sys._current_frames().get(self._thread.ident or 0)
+        return not self.flight_limit_s and any(
+            str(frame.f_globals.get("__name__")).startswith(_DEBUGGERS)
+            for frame in interrupts.frames_inside(self.caller, innermost)
+        )
 
     def _abandon(self) -> None:
         self.words[STAGE] = warden.RESCUING

@@ -24,6 +24,7 @@ class Law:
         self.holds = ATTITUDE
         self.needs = ["x", "y", "z", "rate"]  # see fitness.py
         self.balances = False  # whether it leans a top-heavy rig so as to slow its wheels
+        self.may_ring = False  # whether it is lightly damped near the target by design
         self.signal_names: list[str] = []  # such as "lyapunov" or "disturbance[3]"
         self.signals: list[float] = []  # their values after a step, for the log
         self.warning = ""  # set at any time; each text is logged once
@@ -39,7 +40,7 @@ def mean_inertia_kg_m2(vehicle: Vehicle) -> float:
 
 
 def usual_bandwidth_rad_s(vehicle: Vehicle) -> float:
-    """A law's default, which slow motors lower. It stays stiffer if the rig may be top-heavy."""
+    """A law's default, which the linear model then checks. It is less if gravity is fed forward."""
     return min(3.0, (0.24 if vehicle.feels_gravity else 0.42) / _lag_s(vehicle))
 
 

@@ -29,6 +29,19 @@ class LinearModel:
     inertia_kg_m2: Array  # about those
     gravity_n_m: Array  # its torque for each radian; positive if it tips the rig over
 
+    def momentum_states(self, vehicle: Vehicle, axes: Array) -> Array:
+        """Takes the states to the angles, the rates, and the wheels' momentum about these axes.
+
+        They are columns, in terms of the free axes.
+        """
+        moving = 2 * len(self.inputs)
+        kept = np.zeros((moving + axes.shape[1], len(self.A)))
+        kept[:moving, :moving] = np.eye(moving)
+        for i, wheel in enumerate(vehicle.reaction_wheels):
+            stored = np.multiply(wheel.inertia_kg_m2, wheel.axis)
+            kept[moving:, moving + i] = stored @ self.directions @ axes
+        return kept
+
 
 def linear_model(vehicle: Vehicle, q: Quat = IDENTITY) -> LinearModel:
     """At rest, with the reaction wheels at rest too, and any flywheel at its set speed."""

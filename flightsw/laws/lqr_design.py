@@ -72,10 +72,8 @@ def state_problem(settings: LawSettings, vehicle: Vehicle) -> Problem:
         weights += [2 * lean * unload**2] * k + [lean * unload**4] * k
     weights += [(r * w**3) ** 2] * (n - k)
 
-    stored = np.array([np.multiply(x.inertia_kg_m2, x.axis) for x in vehicle.reaction_wheels])
-    kept = np.eye(2 * n + k, len(model.A))
-    if k:
-        kept[2 * n :, 2 * n :] = scale * (stored @ s @ balanced).T
+    kept = model.momentum_states(vehicle, balanced)
+    kept[2 * n :] *= scale
     a, b = np.zeros((3 * n + k, 3 * n + k)), np.zeros((3 * n + k, n))
     a[: 2 * n + k, : 2 * n], b[: 2 * n + k] = kept @ model.A[:, : 2 * n], kept @ model.B
     a[2 * n + k : 2 * (n + k), 2 * n : 2 * n + k] = np.eye(k)
@@ -114,6 +112,10 @@ def must_balance(vehicle: Vehicle) -> bool:
         return False
     room_n_m_s = min(wheel.inertia_kg_m2 * wheel.max_speed_rad_s for wheel in wheels)
     return -GRAVITY_M_S2 * lever[2] * _LEAN_RAD * _PATIENCE_S > room_n_m_s
+
+
+def resting_pose(vehicle: Vehicle) -> Quat:
+    return _upright(vehicle) if must_balance(vehicle) else IDENTITY
 
 
 def _lever_kg_m(vehicle: Vehicle) -> Vec3:

@@ -6,15 +6,15 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from flightsw.config.schema import convert
-from flightsw.config.settings import Body, Config
+from flightsw.config.settings import Config
 from flightsw.errors import ConfigError, UsageError, suggest
 from flightsw.guard.calls import SET_UP_LIMIT_S, call, naming_failures
 from flightsw.laws.fitness import unmet_need
-from flightsw.laws.gains import Response
 from flightsw.laws.law import Law
 from flightsw.laws.settings import LawSettings
+from flightsw.laws.slow import SlowLaw
 from flightsw.laws.user import UserLaw
-from flightsw.plugins import find_class, installed
+from flightsw.plugins import find_code, installed
 from flightsw.vehicle import Vehicle
 
 
@@ -28,8 +28,7 @@ class Recipe:
 
     def __init__(self, table: dict[str, Any], config: Config, path: str) -> None:
         self.name: str = convert(table["law"], str, f"{path}.law")
-        self._path, self._body = path, config.body
-        self._vehicle = Vehicle(config)  # its own, so that a law cannot alter the gate's limits
+        self._path, self._config = path, config
         with self._naming_failures():
             if is_built_in(self.name):
                 self._kind = _find(self.name)
@@ -41,6 +40,10 @@ class Recipe:
     def label(self) -> str:
         """Without a file's path, which differs from one machine to the next."""
         return self.name.rpartition(":")[2]
+
+    @property
+    def is_ours(self) -> bool:
+        return is_built_in(self.name)
 
     def variant(self, table: dict[str, Any], others: "list[Recipe]") -> "Recipe":
         """With other settings, or another law: a built-in one, or one that is loaded already."""
@@ -60,41 +63,51 @@ class Recipe:
         recipe._validate({**table, "law": recipe.name})
         return recipe
 
+    def with_table(self, table: dict[str, Any], config: Config | None = None) -> "Recipe":
+        """The same law with other settings, or on another rig."""
+        recipe = copy.copy(self)
+        recipe._config = config or self._config
+        recipe._validate(table)
+        return recipe
+
     def _validate(self, table: dict[str, Any]) -> None:
-        settings = LawSettings(table, self._path)
-        with self._naming_failures():
-            law = self._construct(settings)
+        settings, loop_hz = LawSettings(table, self._path), self._config.loop.rate_hz
+        self.ticks_per_step = 1
+        if settings.has("rate_hz"):
+            rate_hz = settings.number("rate_hz", at_least=0.1, at_most=loop_hz)
+            self.ticks_per_step = round(loop_hz / rate_hz)
+        self._vehicle = Vehicle(self._config)  # its own, so a law cannot alter the gate's limits
+        self.period_s = self._vehicle.period_s = self.ticks_per_step * self._vehicle.period_s
+        law = self._construct(settings)
         settings.refuse_unknown_keys()
         if unmet := unmet_need(law, self._vehicle):
             raise ConfigError(f"{self._path}.law", f"{self.name} {unmet}")
-        self.given, self.table, self.needs = table, settings.used, law.needs
-
-    def warnings(self, body: Body | None = None) -> list[str]:
-        """This steps the law, so it runs a user's code. The body may be truer than is believed."""
-        response, body = self.response(), body or self._body
-        texts = [self.build().warning, response.lag_warning(body), response.gravity_warning(body)]
-        if is_built_in(self.name):  # a user's law may well balance
-            texts.append(response.balance_warning())
-        return [f"{self.name}: {text}" for text in texts if text]
-
-    def response(self) -> Response:
-        laws = [self.build() for _ in range(6)]
-        with self._naming_failures():
-            return Response(laws, self._vehicle)
+        self.given, self.table = table, settings.used
+        self.needs, self.holds, self.balances = law.needs, law.holds, law.balances
+        self.warning, self.may_ring = law.warning, law.may_ring
 
     def build(self) -> Law:
-        with self._naming_failures():
-            return self._construct(LawSettings(self.table, self._path))
+        law = self.build_core()
+        if self.ticks_per_step == 1:
+            return law
+        settings, config = LawSettings(self.table, self._path), self._config
+        settings.used = self.table
+        return SlowLaw(law, settings, 1e-9 * config.period_ns, 1e-9 * config.timeout_ns)
+
+    def build_core(self) -> Law:
+        """The law itself, which steps whenever it is asked to."""
+        return self._construct(LawSettings(self.table, self._path))
 
     def _construct(self, settings: LawSettings) -> Law:
-        if isinstance(self._kind, type) and issubclass(self._kind, Law):
-            return self._kind(settings, self._vehicle)
-        name = f"the law {self.name}"
-        return call(name, SET_UP_LIMIT_S, UserLaw, name, self._kind, settings, self._vehicle)
+        with self._naming_failures():
+            if isinstance(self._kind, type) and issubclass(self._kind, Law):
+                return self._kind(settings, self._vehicle)
+            name = f"the law {self.name}"
+            return call(name, SET_UP_LIMIT_S, UserLaw, name, self._kind, settings, self._vehicle)
 
     def _naming_failures(self) -> AbstractContextManager[None]:
         return naming_failures(f"{self._path}.law", self.name)
 
 
 def _find(name: str) -> Any:
-    return find_class("laws", name, "law", "step")
+    return find_code("laws", name, "law", "step")

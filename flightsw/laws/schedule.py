@@ -7,7 +7,9 @@ from flightsw.config.schema import convert
 from flightsw.config.settings import Config
 from flightsw.errors import ConfigError
 from flightsw.hal import field_size
+from flightsw.laws.law import Law
 from flightsw.laws.registry import Recipe
+from flightsw.laws.slow import SlowLaw, Solver
 from flightsw.laws.user import UserLaw
 
 
@@ -27,15 +29,40 @@ class LawSchedule:
             table = {key: value for key, value in switch.items() if key != "time_s"}
             self.recipes.append(Recipe(table, config, path))
         # Built ahead, since a constructor may be slow. None has stepped before its turn.
-        self._laws = [recipe.build() for recipe in self.recipes]
+        self.built = [recipe.build() for recipe in self.recipes]
         self._index = 0
+        self._waits = False
+        self._solver: Solver | None = None
         self.recipe = self.recipes[0]
-        self.law = self._laws[0]
+        self.law = self.built[0]
         self.signal_names = self._all_signal_names()
         self._columns = self._find_columns()
 
     def has_users_code(self) -> bool:
-        return any(isinstance(law, UserLaw) for law in self._laws)
+        return not all(recipe.is_ours for recipe in self.recipes)
+
+    def has_slow_users_law(self) -> bool:
+        return any(not r.is_ours and r.ticks_per_step > 1 for r in self.recipes)
+
+    def retune(self, index: int, recipe: Recipe) -> None:
+        """Before the flight."""
+        self.recipes[index], self.built[index] = recipe, recipe.build()
+        self.recipe, self.law = self.recipes[0], self.built[0]
+
+    def await_answers(self, solver: Solver | None) -> None:
+        """From now on a user's slow law answers when an order says so. Replay has no solver."""
+        self._waits, self._solver = True, solver
+        for law in self.built:
+            self._connect(law)
+
+    def note_answer(self) -> None:
+        if isinstance(self.law, SlowLaw):
+            self.law.answer_is_in = True
+
+    def _connect(self, law: Law) -> Law:
+        if isinstance(law, SlowLaw) and isinstance(law.law, UserLaw):
+            law.waits, law.solver = self._waits, self._solver
+        return law
 
     def name(self) -> str:
         return self.recipe.name
@@ -46,28 +73,28 @@ class LawSchedule:
             self._index += 1
         if self._index == before:
             return False
-        self.recipe, self.law = self.recipes[self._index], self._laws[self._index]
+        self.recipe, self.law = self.recipes[self._index], self.built[self._index]
         self._columns = self._find_columns()
         return True
 
     def forget_state(self) -> None:
-        self.law = self.recipe.build()
+        self.law = self._connect(self.recipe.build())
 
     def change(self, table: dict[str, Any]) -> None:
         """The operator's choice replaces the schedule for good."""
         self.recipe = self.recipe.variant(table, self.recipes)
-        self.law, self._index = self.recipe.build(), len(self.times_s)
+        self.law, self._index = self._connect(self.recipe.build()), len(self.times_s)
         self._columns = self._find_columns()
 
     def signals(self) -> list[float]:
         """A value for every signal of every law in the run. Those of the others are NaN."""
         values = self.law.signals
-        if self._index == 0 and len(self._laws) == 1 and values:
+        if self._index == 0 and len(self.built) == 1 and values:
             return values
         return [values[i] if 0 <= i < len(values) else math.nan for i in self._columns]
 
     def _all_signal_names(self) -> list[str]:
-        names = list(dict.fromkeys([name for law in self._laws for name in law.signal_names]))
+        names = list(dict.fromkeys([name for law in self.built for name in law.signal_names]))
         bare = [name.partition("[")[0] for name in names] + ["timestamp", "time_s"]
         for name in bare:
             if bare.count(name) > 1:

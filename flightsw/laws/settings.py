@@ -3,6 +3,9 @@
 import math
 from typing import Any, NoReturn
 
+import numpy as np
+
+from flightsw.config.loader import plain
 from flightsw.config.schema import convert
 from flightsw.errors import ConfigError, suggest
 from flightsw.math.vector import Vec3, vec3
@@ -51,6 +54,29 @@ class LawSettings:
             self._check_range(key, each, above, at_least, at_most)
         return vec3(values)
 
+    def matrix(self, key: str, default: Any = None, *, shape: Any = None) -> Any:
+        """A NumPy array, from rows. If it is square, its diagonal or one number will do."""
+        rows = self._take(key, default, Any)
+        try:
+            matrix = np.array(rows)
+        except ValueError:
+            self.refuse(key, "must have rows of one length, such as [[1, 0], [0, 1]].")
+        if matrix.dtype.kind not in "if" or matrix.ndim > 2 or not np.isfinite(matrix).all():
+            self.refuse(
+                key, f"must be rows of numbers, such as [[1, 0], [0, 1]], not {rows!r:.60}."
+            )
+        if shape is None:
+            return np.atleast_2d(matrix).astype(float)
+        height, width = shape
+        if height == width and matrix.shape in ((), (width,)):
+            matrix = matrix * np.eye(width)
+        elif 1 in shape and matrix.shape == (height * width,):
+            matrix = matrix.reshape(shape)
+        if matrix.shape != (height, width):
+            given = " by ".join(map(str, np.atleast_2d(matrix).shape))
+            self.refuse(key, f"must have {height} rows of {width} numbers, and is {given}.")
+        return matrix.astype(float)
+
     def text(self, key: str, default: str | None = None) -> str:
         value: str = self._take(key, default, str)
         return value
@@ -70,12 +96,13 @@ class LawSettings:
     def refuse_unknown_keys(self) -> None:
         for key in self._table:
             if key not in self.used:
-                hint = suggest(key, [known for known in self.used if known != "law"])
+                known = {*self.used, *(["rate_hz"] if "." not in self._path else [])} - {"law"}
+                hint = suggest(key, known)
                 self.refuse(key, f"is not a setting of {self.used['law']}. {hint}")
 
     def _take(self, key: str, default: Any, kind: Any) -> Any:
         key = key.lower()  # as the loader has made every key
-        value = self._table.get(key, default.tolist() if hasattr(default, "tolist") else default)
+        value = self._table.get(key, plain(default))
         if value is None:
             self.refuse(key, f"is missing, and {self.used['law']} needs it.")
         self.used[key] = convert(value, kind, f"{self._path}.{key}")

@@ -43,6 +43,7 @@ class SlidingPid(Law):
         self.ki = settings.per_axis("ki", scale(w / 3.0, self.kp), at_least=0.0)
         self.q = settings.per_axis("q", 0.05, at_least=0.0)
         self.layer = settings.number("boundary_layer", self._thinnest_quiet_layer(), at_least=0.0)
+        self.may_ring = True  # inside its boundary layer
         self.integral_n_m: Vec3 = ZERO  # Ki z
         self.signal_names = ["disturbance[3]", "surface[3]"]
 

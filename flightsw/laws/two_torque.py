@@ -30,6 +30,7 @@ class TwoTorqueVelocityFree(Law):
         sources = ["given", "attitude"] if settings.has("spin_rad_s") else ["attitude", "given"]
         self.estimates_spin = settings.choice("spin_source", sources) == "attitude"
         self.spin_rad_s = settings.number("spin_rad_s", 0.0)
+        self.may_ring = True  # its filter's pole is fixed at 1 rad/s
         self.needs = ["x", "y"]
         self.signal_names = ["lyapunov", "w[2]", "spin"]
         self.last_q: Quat = IDENTITY

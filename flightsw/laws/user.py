@@ -1,13 +1,14 @@
 """Lets ordinary Python, NumPy and all, run as a law inside the compiled core."""
 
+from operator import length_hint
 from typing import Any
 
 from flightsw.errors import UsageError
 from flightsw.guard.calls import STEP_LIMIT_S, call
-from flightsw.hal import field_size
+from flightsw.laws.answers import Signals, names, numbers
 from flightsw.laws.law import ATTITUDE, NOTHING, Z_AXIS_ONLY, Law
 from flightsw.laws.settings import LawSettings
-from flightsw.math.vector import Vec3, vec3
+from flightsw.math.vector import Vec3
 from flightsw.state import State, Target
 from flightsw.vehicle import Vehicle
 
@@ -18,22 +19,17 @@ class UserLaw(Law):
     def __init__(self, name: str, kind: Any, settings: LawSettings, vehicle: Vehicle) -> None:
         super().__init__(settings, vehicle)
         self._name = name
-        self._law = kind(settings, vehicle)
-        self.holds = str(getattr(self._law, "holds", ATTITUDE))
+        self.code = kind(settings, vehicle)
+        self.holds = str(getattr(self.code, "holds", ATTITUDE))
         if self.holds not in (ATTITUDE, Z_AXIS_ONLY, NOTHING):
             raise UsageError(f"holds must be '{ATTITUDE}', '{Z_AXIS_ONLY}' or '{NOTHING}'.")
-        self.needs = self._names("needs", self.needs)
-        self.signal_names = self._names("signal_names", [])
-        self._signal_count = sum([field_size(name) for name in self.signal_names])
+        self.needs = names(self.code, "needs", self.needs)
+        self._signals = Signals(self.code)
+        self.signal_names = self._signals.names
         self._state = State(vehicle)
         self._target = Target()
-
-    def _names(self, attribute: str, default: list[str]) -> list[str]:
-        given: Any = getattr(self._law, attribute, default)
-        names = [str(name) for name in given]
-        if isinstance(given, str) or len(set(names)) < len(names):
-            raise UsageError(f"{attribute} must be a list of different names, not {given!r}.")
-        return names
+        self._unlogged = ""
+        self._has_stepped = False
 
     def step(self, state: State, target: Target, dt_s: float) -> Vec3:
         self._state.copy_from(state)
@@ -42,14 +38,12 @@ class UserLaw(Law):
 
     def _step(self, dt_s: float) -> Vec3:
         """Reading the law's attributes, or what it returns, may run its code too."""
-        torque = self._law.step(self._state, self._target, dt_s)
-        self.warning = str(getattr(self._law, "warning", ""))
-        if self._signal_count:
-            signals = [float(value) for value in self._law.signals]
-            if len(signals) != self._signal_count:
-                raise ValueError(f"signals has {len(signals)} numbers, not {self._signal_count}")
-            self.signals = signals
-        try:
-            return vec3(torque)
-        except (TypeError, ValueError):
-            raise ValueError(f"step must return three numbers, not {torque!r}") from None
+        torque = self.code.step(self._state, self._target, dt_s)
+        if self._signals.count:
+            self.signals = self._signals.read()
+        elif not self._has_stepped and length_hint(getattr(self.code, "signals", ()), 1):
+            self._unlogged = "its signals are not logged. Set self.signal_names in __init__"
+        self._has_stepped = True
+        self.warning = str(getattr(self.code, "warning", "")) or self._unlogged
+        values = numbers(torque, 3, "three numbers from step")
+        return (values[0], values[1], values[2])

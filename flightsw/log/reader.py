@@ -6,6 +6,7 @@ import os
 import re
 import struct
 import zlib
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flightsw.errors import UsageError
+from flightsw.errors import UsageError, optional_module, suggest
 from flightsw.hal import NEVER_NS, field_size
 from flightsw.log.scanner import Scanner
 from flightsw.log.ulog import CODES, LOG_VERSION, MAGIC
@@ -21,6 +22,20 @@ from flightsw.log.ulog import CODES, LOG_VERSION, MAGIC
 Array = NDArray[Any]
 Fields = dict[str, Array]
 _OUR_MARKS = (b"sys_nameflightsw", b"] log_version", b"] spare_header")
+
+
+class _Topic(Fields):
+    """Its angles and errors are worked out when they are asked for, and are not among its keys."""
+
+    def __init__(self, fields: Fields, makers: Mapping[str, Callable[[], Array]]) -> None:
+        super().__init__(fields)
+        self._makers = makers
+
+    def __missing__(self, name: str) -> Array:
+        return self._makers[name]()
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or name in self._makers
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,7 +52,27 @@ class Log:
     damage: list[str]  # what is lost, if anything
 
     def __getitem__(self, topic: str) -> Fields:
-        return self.topics[topic]
+        return _Topic(self.topics[topic], self._angles(topic))
+
+    def with_angles(self, topic: str) -> Fields:
+        return self.topics[topic] | {name: make() for name, make in self._angles(topic).items()}
+
+    def to_pandas(self, topic: str = "tick") -> Any:
+        """A DataFrame with a column for each number, as in `rate[2]`, indexed by `time_s`."""
+        from flightsw.log.export import columns_of
+
+        columns = columns_of(self, self.checked_topic(topic))
+        return optional_module("pandas", "to_pandas").DataFrame(columns).set_index("time_s")
+
+    def checked_topic(self, topic: str) -> str:
+        if topic not in (topics := [*self.topics, "events"]):
+            raise UsageError(f"{self.path} has no topic '{topic}'. {suggest(topic, topics)}")
+        return topic
+
+    def _angles(self, topic: str) -> Mapping[str, Callable[[], Array]]:
+        from flightsw.log.angles import angle_fields
+
+        return angle_fields(self, topic)
 
     def __contains__(self, topic: str) -> bool:
         return topic in self.topics

@@ -82,6 +82,21 @@ class DirectSink:
         return self._problem and f"the log lacks its last {self._lost_bytes} bytes: {self._problem}"
 
 
+class MemorySink:
+    def __init__(self) -> None:
+        self.data = bytearray()
+
+    def write(self, batch: bytes) -> bool:
+        self.data += batch
+        return True
+
+    def show(self, text: str) -> None:
+        pass
+
+    def close(self) -> str:
+        return ""
+
+
 class ProcessSink:
     """Never waits: another process does the writing, and outlives the loop if that is killed."""
 

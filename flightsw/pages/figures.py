@@ -34,13 +34,16 @@ def figures(log: Log, vehicle: Vehicle) -> Iterator[tuple[str, Axes]]:
                 yield title, _counted(log, field, unit, scale)
     if vehicle.flies:
         yield "Velocity against the path", _velocity(log)
-    for name in [name for name in log.topics.get("law", ()) if name not in ("time_s", "timestamp")]:
-        title = (
-            "Lyapunov function" if name == "lyapunov" else f"Law signal: {name.replace('_', ' ')}"
-        )
-        yield title, _signal(log, name)
+    yield from _signals(log)
     if "timing" in log:
         yield "Loop timing", _timing(log)
+
+
+def _signals(log: Log) -> Iterator[tuple[str, Axes]]:
+    for topic in ("law", "estimator"):
+        for name in [n for n in log.topics.get(topic, ()) if n not in ("time_s", "timestamp")]:
+            title = f"{topic.capitalize()} signal: {name.replace('_', ' ')}"
+            yield "Lyapunov function" if name == "lyapunov" else title, _signal(log, name, topic)
 
 
 def _attitude(log: Log) -> Axes:
@@ -128,11 +131,11 @@ def _velocity(log: Log) -> Axes:
     return axes
 
 
-def _signal(log: Log, name: str) -> Axes:
-    values, axes = log["law"][name], new_axes("SI units")
+def _signal(log: Log, name: str, topic: str) -> Axes:
+    values, axes = log[topic][name], new_axes("SI units")
     count = values.shape[1] if values.ndim > 1 else 1
     labels = [""] if count == 1 else _XYZ if count == 3 else [str(i + 1) for i in range(count)]
-    draw(axes, log["law"]["time_s"], values, labels)
+    draw(axes, log[topic]["time_s"], values, labels)
     if name == "disturbance" and name in log.topics.get("truth", {}):
         _draw_truth(axes, log, name)
     if name == "lyapunov" and (values > 0).any():

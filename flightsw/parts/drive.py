@@ -2,7 +2,7 @@
 
 from librt.strings import BytesWriter
 
-from flightsw.math.vector import ZERO, Vec3, add_scaled
+from flightsw.math.vector import ZERO, Vec3, add_scaled, dot
 from flightsw.parts.finding import Finding
 from flightsw.state import State
 
@@ -72,6 +72,14 @@ class Drive:
     def allocate(self, wanted: Vec3, state: State, dt_s: float, outputs: list[float]) -> Vec3:
         """Sets its own outputs, and returns the torque that they will put on the body."""
         raise NotImplementedError
+
+    def obey(self, efforts: list[float], state: State, dt_s: float, outputs: list[float]) -> Vec3:
+        """As `allocate`, from a user's efforts, which it first brings within its limits."""
+        raise NotImplementedError
+
+    def power_w(self, state: State) -> float:
+        """The mechanical power that it puts in. Braking gives none back."""
+        return max(dot(self.outside_n_m, state.rate_rad_s), 0.0)
 
     def beyond(self, wanted: Vec3) -> Vec3:
         """As a helper: how much of this part of its last task it could not do."""

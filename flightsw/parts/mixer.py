@@ -79,6 +79,10 @@ class Mixer:
             fraction = self._stretch(within_reach, fraction)
         return fraction < 1.0 - 1e-9
 
+    def take(self, efforts: list[float]) -> None:
+        for i, each in enumerate(self.effectors):
+            each.effort = clamp(efforts[i], each.low, each.high) if each.in_use else 0.0
+
     def torque(self) -> Vec3:
         total = ZERO
         for each in self.effectors:

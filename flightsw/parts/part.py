@@ -41,6 +41,10 @@ class Part(Table, frozen=True):
     def channels(self) -> list[Channel]:
         raise NotImplementedError
 
+    def efforts(self) -> list[Channel]:
+        """What a user's allocator sets, for each channel."""
+        return self.channels()
+
     def outside_n_m(self, commands: NDArray[Any]) -> NDArray[Any]:
         """Its torque from outside the rig, for each row of its channels' steady commands."""
         torques = np.array([channel.torque_n_m for channel in self.channels()])

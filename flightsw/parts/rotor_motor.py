@@ -50,6 +50,9 @@ class RotorMotor(Effector):
         self.high = max(self._motor_high_n_m - self._compensation_n_m, 0.0)
         self.low = min(self._motor_low_n_m - self._compensation_n_m, 0.0)
 
+    def power_w(self) -> float:
+        return max(self.told_n_m * self._speed_rad_s, 0.0)
+
     def command(self, last: float, dt_s: float) -> float:
         """Also corrects the effort to what this command will give."""
         wanted = 0.0 if self.is_resting else self.effort + self._compensation_n_m

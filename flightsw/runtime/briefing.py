@@ -2,8 +2,9 @@
 
 import math
 
+from flightsw.config.loader import users_code
 from flightsw.config.settings import Config
-from flightsw.flight.allocation.allocator import Allocator
+from flightsw.flight.allocation.allocator import Allocator, reach_n_m
 from flightsw.flight.guidance.guidance import Guidance
 from flightsw.flight.guidance.leg import Leg
 from flightsw.flight.guidance.pursuit import pursue
@@ -11,7 +12,7 @@ from flightsw.flight.guidance.slew import plan_slew
 from flightsw.flight.tick import Tick
 from flightsw.laws.lqr_design import must_balance
 from flightsw.math.quaternion import angle_rad, relative
-from flightsw.math.vector import GRAVITY_M_S2, X_AXIS, Y_AXIS, apply, norm, scale, sub
+from flightsw.math.vector import GRAVITY_M_S2, apply, norm, scale, sub
 from flightsw.runtime.unguarded import unguarded
 from flightsw.state import State, Target
 from flightsw.vehicle import Vehicle
@@ -27,6 +28,9 @@ def briefing(config: Config, tick: Tick, is_cut_short: bool = False) -> list[str
     lines = [f"read {config.target.read_as}"] if config.target.read_as else []
     if config.target.schedule:
         lines.append(f"targets: {_describe(guidance.legs)}")
+    for name, shape in config.target.shapes().items():
+        lines.append(f"target: a {name}, from {shape.start_s:g} s")
+    lines += [f"{noun}: {name}" for noun, name in users_code(config).items()]
     if rate_rad_s := config.target.rate_rad_s:
         lines.append(f"target: a steady turn at {math.degrees(sum(rate_rad_s)):.4g}°/s")
     if ready_s := tick.start_up.quiet_s + tick.start_up.length_s:
@@ -132,7 +136,7 @@ def _worst_lag(leg: Leg, guidance: Guidance) -> tuple[float, float]:
     """In degrees, and when, for a target that starts on the trajectory."""
     target, goal, worst = Target(), Target(), (0.0, 0.0)
     target.copy_from(leg.knots[0])
-    for time_ns in range(leg.start_ns + _STEP_NS, leg.end_ns, _STEP_NS):
+    for time_ns in range(leg.start_ns + _STEP_NS, leg.surveyed_ns, _STEP_NS):
         leg.follow(time_ns, goal)
         pursue(target, goal, guidance.max_rate_rad_s, guidance.max_accel_rad_s2, 1e-9 * _STEP_NS)
         worst = max(worst, (math.degrees(angle_rad(relative(target.q, goal.q))), 1e-9 * time_ns))
@@ -162,11 +166,10 @@ def _too_forceful(legs: list[Leg], config: Config, tick: Tick) -> str:
 def _too_heavy(config: Config, vehicle: Vehicle) -> str:
     if not must_balance(vehicle):
         return ""
-    weight_n_m, holds_n_m = GRAVITY_M_S2 * abs(vehicle.mass_moment_kg_m[2]), []
-    for axis in [{"x": X_AXIS, "y": Y_AXIS}[name] for name in vehicle.free_axes if name != "z"]:
-        allocator, outputs = Allocator(config, vehicle, []), [0.0] * len(vehicle.channels)
-        allocator.allocate(scale(weight_n_m, axis), State(vehicle), 1.0, outputs)
-        holds_n_m.append(norm(allocator.torque_n_m))
+    weight_n_m = GRAVITY_M_S2 * abs(vehicle.mass_moment_kg_m[2])
+    holds_n_m = [
+        n_m for axis, n_m in zip("xy", reach_n_m(config), strict=False) if axis in vehicle.free_axes
+    ]
     lean_deg = math.degrees(math.asin(min(min(holds_n_m) / weight_n_m, 1.0)))
     if lean_deg >= _LEAST_LEAN_DEG:
         return ""

@@ -6,6 +6,7 @@ import platform
 import re
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from contextlib import ExitStack, closing, redirect_stderr, redirect_stdout
 from dataclasses import replace
@@ -13,7 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from flightsw.config.loader import to_json
+from flightsw.config.loader import to_json, users_code
 from flightsw.config.settings import Config
 from flightsw.config.types import Table
 from flightsw.errors import LinkError, UsageError
@@ -22,7 +23,6 @@ from flightsw.flight.safety.faults import LAW_FAILED, Fault
 from flightsw.guard.calls import dismiss, in_flight
 from flightsw.guard.ending import Ending
 from flightsw.hal import Hardware, arming_refusal, has_slow_link
-from flightsw.laws.registry import is_built_in
 from flightsw.log import ulog
 from flightsw.log.sinks import DirectSink, ProcessSink, Sink, check_new_file, create_file
 from flightsw.runtime.backends import Request, open_hardware
@@ -36,7 +36,9 @@ from flightsw.runtime.realtime import real_time
 from flightsw.runtime.result import Result
 from flightsw.runtime.signals import on_stop_signal
 from flightsw.runtime.simulator import simulator_of
+from flightsw.runtime.solver import ProcessSolver
 from flightsw.runtime.summary import UNCONFIRMED, stuck_on, summarise
+from flightsw.runtime.tuning.review import review, rig_model
 from flightsw.version import VERSION, is_compiled
 
 
@@ -51,15 +53,21 @@ def fly(
     config, request = plan.config, plan.request
     path = _default_log_path(config.name) if log is None else Path(log)
     check_new_file(path, overwrite)
-    with closing(open_hardware(config, request)) as opened:
+    doubts = _review(plan, quiet)
+    with ExitStack() as held:
+        solver = None
+        if plan.tick.laws.has_slow_users_law() and not request.lockstep:
+            solver = held.enter_context(closing(ProcessSolver(plan.tick.laws)))
+            plan.tick.laws.await_answers(solver)
+        opened = held.enter_context(closing(open_hardware(config, request)))
         if plan.arms and (refusal := arming_refusal(opened)):
             raise UsageError(refusal)
         file = create_file(path, overwrite)
         sink = DirectSink(file) if request.lockstep else ProcessSink(file)
         try:
-            loop = _make_loop(plan, opened, sink, quiet)
+            loop = make_loop(plan, opened, sink, quiet, doubts)
             sweeper = Sweeper() if _has_users_code(loop, config) else None
-            loop.operators = [each for each in (plan.saboteur, sweeper, operator) if each]
+            loop.operators = [each for each in (plan.saboteur, solver, sweeper, operator) if each]
             if plan.arms:
                 loop.orders.append(Arm())
             elif not (request.shadow or operator):
@@ -68,14 +76,25 @@ def fly(
         finally:
             log_loss = sink.close()
             dismiss()
-    return replace(result, log_loss=log_loss)
+    return replace(result, log_loss=log_loss, gain_warnings=doubts)
+
+
+def _review(plan: Plan, quiet: bool) -> list[str]:
+    if not plan.is_reviewed:
+        return []
+    model = rig_model(plan.config, plan.tick, plan.request.is_simulated)
+    doubts = review(model, plan.tick.laws.recipes)
+    for text in doubts if quiet and not plan.request.is_simulated else []:
+        warnings.warn(text, stacklevel=4)  # a script must hear of it before a real rig moves
+    return doubts
 
 
 def _has_users_code(loop: Loop, config: Config) -> bool:
-    return loop.tick.laws.has_users_code() or any(t.has_users_code() for t in config.tables(Table))
+    drivers = any(table.has_users_code() for table in config.tables(Table))
+    return loop.tick.laws.has_users_code() or drivers or bool(users_code(config))
 
 
-def _looks_before_arming(config: Config, request: Request) -> bool:
+def looks_before_arming(config: Config, request: Request) -> bool:
     """A simulated rig starts when it is told to, unless it rests with a bias or needs a filter."""
     has_filter = config.estimator.attitude.startswith("filter")
     return not request.is_simulated or has_filter or simulator_of(config).has_bias_at_rest()
@@ -92,7 +111,7 @@ def _default_log_path(name: str) -> Path:
     return path
 
 
-def _make_loop(plan: Plan, hardware: Hardware, sink: Sink, quiet: bool) -> Loop:
+def make_loop(plan: Plan, hardware: Hardware, sink: Sink, quiet: bool, doubts: list[str]) -> Loop:
     config, request, tick = plan.config, plan.request, plan.tick
     info = {
         "flightsw": VERSION,
@@ -104,7 +123,7 @@ def _make_loop(plan: Plan, hardware: Hardware, sink: Sink, quiet: bool) -> Loop:
         "lockstep": request.lockstep,
         "shadow": request.shadow,
         "law_holds": tick.laws.law.holds,
-        "looks_before_arming": _looks_before_arming(config, request),
+        "looks_before_arming": looks_before_arming(config, request),
         "slow_link": has_slow_link(hardware),
     }
     if info["looks_before_arming"]:
@@ -121,9 +140,7 @@ def _make_loop(plan: Plan, hardware: Hardware, sink: Sink, quiet: bool) -> Loop:
     if request.times_stages or not request.lockstep:
         loop.time_stages()
     loop.event(f"{'shadowing' if request.shadow else 'connected to'} {hardware.description}")
-    ours = [recipe for recipe in tick.laws.recipes if is_built_in(recipe.name)]
-    body = simulator_of(config).true_body(config) if request.is_simulated else config.body
-    for warning in [*hardware.warnings, *(text for each in ours for text in each.warnings(body))]:
+    for warning in [*hardware.warnings, *doubts]:
         loop.event(f"warning: {warning}")
     for line in briefing(config, tick, plan.is_cut_short):
         loop.event(line)
@@ -161,6 +178,8 @@ def _stop(loop: Loop) -> bool:
     confirmed = loop.hardware.stop()
     trouble = stuck_on(loop) or ("" if confirmed else UNCONFIRMED)
     loop.event(f"error: {trouble}" if trouble else "stop confirmed")
+    if (fault := loop.tick.supervisor.fault) and (calls := fault.traceback()):
+        loop.event(calls)
     loop.record.console.clear()
     loop.record.recorder.flush(loop.time_ns)
     return confirmed
@@ -176,7 +195,8 @@ def _rescue(
     loop: Loop, config: Config, request: Request, path: Path, started_s: float, complaint: str
 ) -> Ending:
     """Ends the flight from another thread, since the loop's own will never come back."""
-    loop.tick.supervisor.trip(Fault(LAW_FAILED, complaint))
+    noun = complaint.split()[1]  # it begins as in "the estimator mine.py:Ekf"
+    loop.tick.supervisor.trip(Fault(noun if noun in users_code(config) else LAW_FAILED, complaint))
     for text in loop.tick.supervisor.events:
         loop.record.recorder.add_message(ulog.event(loop.time_ns, text))
     confirmed, wall_s = _stop(loop), time.monotonic() - started_s

@@ -24,8 +24,11 @@ class Sweeper:
             return
         if not gc.isenabled() and gc.get_count()[0] > _YOUNG_OBJECTS:
             gc.collect()  # quick, since all that existed before the flight is frozen
-        if _peak_kb() > self._most_kb:
-            loop.orders.append(Trip(LAW_FAILED, f"it has taken over {_MOST_GROWTH_MB} MB"))
+        if complaint := self.complaint():
+            loop.orders.append(Trip(LAW_FAILED, f"it {complaint}"))
+
+    def complaint(self) -> str:
+        return f"has taken over {_MOST_GROWTH_MB} MB" if _peak_kb() > self._most_kb else ""
 
 
 def _peak_kb() -> int:

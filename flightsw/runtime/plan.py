@@ -13,6 +13,7 @@ from flightsw.flight.tick import Tick
 from flightsw.runtime.backends import Request
 from flightsw.runtime.loop.loop import Loop
 from flightsw.runtime.simulator import simulator_of
+from flightsw.runtime.tuning.advice import with_default_gains
 from flightsw.version import shadowed_edits
 
 
@@ -26,6 +27,7 @@ class Plan:
     arms: bool
     is_cut_short: bool  # whether the caller, and not the file, chose its duration
     saboteur: Callable[[Loop], None] | None
+    is_reviewed: bool = True  # whether its margins are worked out first
 
 
 def make_plan(
@@ -62,6 +64,9 @@ def prepare(
     config = load_config(source, overrides)
     with blame(source, overrides):
         tick = Tick(config, shadow)
+        for i, recipe in enumerate(tick.laws.recipes):
+            if (tuned := with_default_gains(recipe, config)) is not recipe:
+                tick.laws.retune(i, tuned)
     first, *later = (recipe.table for recipe in tick.laws.recipes)
     switches = [given | table for given, table in zip(config.switches, later, strict=True)]
     return replace(config, controller=first, switches=switches), tick

@@ -1,6 +1,7 @@
 """How a run ended."""
 
-from dataclasses import asdict, dataclass, field
+import os
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -35,10 +36,19 @@ class Result:
     # Each has the `name`, its `fault`, its `strength` as a share of what it is told, and `text`.
     failed_parts: list[dict[str, Any]] = field(default_factory=list)
     envelope_deg: list[float] = field(default_factory=list, repr=False)  # for campaigns
+    gain_warnings: list[str] = field(default_factory=list)  # from before the flight
+    traceback: str = ""  # of a user's code that failed, with what it was given
 
     @cached_property
     def log(self) -> Log:
         return load_log(self.log_path)
+
+    def without_file(self) -> "Result":
+        """With its log read in, for a file that is about to go."""
+        nowhere = Path(os.devnull)
+        result = replace(self, log_path=nowhere)
+        vars(result)["log"] = replace(self.log, path=nowhere)
+        return result
 
     @property
     def exit_status(self) -> int:

@@ -1,6 +1,7 @@
 """All that the flight software asks of a simulator. The table [sim] answers, and owns its keys."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from flightsw.config.settings import Body, Config
@@ -15,9 +16,37 @@ if TYPE_CHECKING:
 Overrides = dict[str, Any]
 
 
+@dataclass(frozen=True)
+class Dynamics:
+    """What a linear model needs of a rig, beyond what the controller is told."""
+
+    body: Body
+    command_delay_s: float = 0.0
+    lag_s: Triple = (0.0, 0.0, 0.0)  # the actuators' time constant about each axis
+    attitude_delay_s: float = 0.0
+    attitude_gap_s: float = 0.0  # between readings, if that is longer than a period
+    attitude_noise_rad: float = 0.0
+    rate_delay_s: float = 0.0
+    drag_n_m_s: Triple = (0.0, 0.0, 0.0)
+    load_n_m: Triple = (0.0, 0.0, 0.0)  # the size of the torque that it must hold out against
+    sensors: frozenset[int] = frozenset()
+    field_t: Triple = (0.0, 0.0, 0.0)
+
+    @property
+    def delay_s(self) -> float:
+        """From sensor to torque, as loop.delay_s counts it."""
+        sensors_s = max(self.attitude_delay_s + 0.5 * self.attitude_gap_s, self.rate_delay_s)
+        return self.command_delay_s + max(self.lag_s) + sensors_s
+
+    def as_slow_as(self, delay_s: float) -> "Dynamics":
+        lacking_s = max(delay_s - self.delay_s, 0.0)
+        return replace(self, command_delay_s=self.command_delay_s + lacking_s)
+
+
 class Simulator(Table, frozen=True):
     IS_OPTIONAL = False
     SEED_KEY: ClassVar[str]
+    MATCH_DELAY_KEY: ClassVar[str]
     HELD_UNTIL_ARMED: ClassVar[Overrides]
 
     @staticmethod
@@ -53,6 +82,14 @@ class Simulator(Table, frozen=True):
         raise NotImplementedError
 
     def true_body(self, config: Config) -> Body:
+        raise NotImplementedError
+
+    def dynamics(self, config: Config) -> Dynamics:
+        """Of the plant in lockstep."""
+        raise NotImplementedError
+
+    def started(self, config: Config, seed: int, turned_deg: Triple) -> Config:
+        """With other noise, and turned this much further at its start."""
         raise NotImplementedError
 
     def has_bias_at_rest(self) -> bool:

@@ -56,6 +56,7 @@ def summarise(
             {"name": f.name, "fault": f.kind, "strength": round(f.strength, 2), "text": str(f)}
             for f in loop.tick.health.findings.values()
         ],
+        traceback=fault.traceback() if (fault := loop.tick.supervisor.fault) else "",
         envelope_deg=loop.record.score.envelope_deg,
     )
 

@@ -9,6 +9,7 @@ from flightsw.laws.law import NOTHING, Z_AXIS_ONLY
 from flightsw.math.quaternion import Quat, relative, to_rotation_vector, unrotate
 from flightsw.math.vector import Z_AXIS, ZERO, Vec3, cross, dot, norm, scale
 from flightsw.scoring.concerns import Concerns
+from flightsw.scoring.effort import Effort
 
 ENVELOPE_BINS: Final = 200
 _EVERY_S: Final = 0.004
@@ -20,6 +21,7 @@ class Score:
     def __init__(self, band_deg: float, duration_s: float, has_truth: bool) -> None:
         self.envelope_deg = [0.0] * ENVELOPE_BINS  # the worst error in each part of the run
         self.concerns = Concerns()
+        self._effort = Effort()
         self._bins_per_s = ENVELOPE_BINS / duration_s
         self._band_rad = math.radians(band_deg)
         self._has_truth = has_truth
@@ -41,6 +43,7 @@ class Score:
         state, holds = tick.state, tick.laws.law.holds
         self._ticks += 1
         self._saturated_ticks += int(tick.state.is_saturated())
+        self._effort.add(tick)
         if state.time_s - self._scored_s < _EVERY_S:
             return
         q, rate = state.q, state.rate_rad_s
@@ -70,6 +73,7 @@ class Score:
         found = {
             "final_rate_rad_s": self._rate_rad_s,
             "saturated_fraction": self._saturated_ticks / self._ticks,
+            **self._effort.measures(),
         }
         if law.signal_names[:1] == ["lyapunov"] and law.signals:
             found["final_lyapunov"] = law.signals[0]

@@ -31,6 +31,7 @@ class Vane(Actuator):
     def __init__(self, settings: SimFans) -> None:
         super().__init__()
         self.angle_rad = 0.0
+        self.lag_s = settings.vane_lag_s
         self._lag = Lag(settings.vane_lag_s)
         self._rate_rad_s: float = settings.vane_rate_rad_s or math.inf
 
@@ -75,6 +76,7 @@ class DuctedFan(Motor):
         self._fan = fan
         self._esc = esc
         self._full_momentum_n_m_s: float = fan.spin * settings.rotor_momentum_n_m_s
+        self.lag_s = settings.lag_s
         self._speed = Lag(settings.lag_s)  # as a fraction of full speed
         self._speed.value = math.sqrt(thrust_n / fan.max_thrust_n)
 

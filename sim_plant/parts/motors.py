@@ -16,7 +16,8 @@ class WheelMotor(Motor):
     def __init__(self, rotor: Rotor, lag_s: float, cutoff_rad_s: float, brakes: bool) -> None:
         super().__init__(rotor.wheel.axis, rotor.wheel.max_speed_rad_s)
         self._rotor = rotor
-        self._lag_s = lag_s
+        is_speed = rotor.wheel.kind == SPEED_WHEEL
+        self.lag_s = max(lag_s, _QUICKEST_SPEED_LOOP_S) if is_speed else lag_s
         self._lag = Lag(lag_s)
         self._cutoff_rad_s = cutoff_rad_s
         self._brakes = brakes
@@ -65,9 +66,7 @@ class WheelMotor(Motor):
         rotor, wheel = self._rotor, self._rotor.wheel
         wanted = self.stuck_at or wheel.past_dead_band(self.command)
         gap_rad_s = (-wanted if self.strength < 0.0 else wanted) - rotor.speed_rad_s
-        torque = (
-            wheel.inertia_kg_m2 * gap_rad_s / max(self._lag_s, _QUICKEST_SPEED_LOOP_S, 2 * dt_s)
-        )
+        torque = wheel.inertia_kg_m2 * gap_rad_s / max(self.lag_s, 2 * dt_s)
         most_n_m = abs(self.strength) * wheel.max_torque_n_m
         torque = clamp(wheel.at_hand_n_m(torque, rotor.speed_rad_s), -most_n_m, most_n_m)
         is_live = (self._is_enabled or self.stuck_at != 0.0) and not self._is_cut(torque)

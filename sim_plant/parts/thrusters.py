@@ -76,6 +76,7 @@ class TrueThrusters(TruePart):
         tank = Tank(sim.tank_kg or math.inf)
         self._jets = [Jet(each, sim.valve_delay_s, tank) for each in truly(table, sim).actuators()]
         self.actuators = [*self._jets]
+        self.delay_s = sim.valve_delay_s + max(0.5 * table.frame_s - 1e-9 * config.period_ns, 0.0)
         self.truth_fields = [f"valve[{len(self._jets)}]", "propellant"]
 
     def add_truth(self, row: list[float]) -> None:

@@ -44,6 +44,7 @@ class Actuator:
         self.command = 0.0
         self.strength = 1.0
         self.stuck_at = 0.0
+        self.lag_s = 0.0  # its time constant, for the linear model
 
     def order(self, value: float) -> None:
         self.command = value
@@ -81,6 +82,7 @@ class TruePart:
         self.actuators: list[Actuator] = []  # one for each of its channels
         self.rotors: list[Rotor] = []
         self.truth_fields: list[str] = []
+        self.delay_s = 0.0  # from a demand to the middle of the push that answers it
 
     def step(self, dt_s: float, load: Load) -> None:
         for actuator in self.actuators:

@@ -5,6 +5,7 @@ from typing import Final
 from flightsw import hal
 from flightsw.config.settings import Config
 from flightsw.hal import Command, Sample, empty_sample
+from sim_plant.dynamics import extra_delay_s
 from sim_plant.physics.remote import Remote
 
 _STOP_NS: Final = 1_000_000_000
@@ -20,16 +21,30 @@ class InProcess:
         self.truth_fields = self.plant.truth_fields()
         self._sample = empty_sample(self.plant.vehicle)
         self._command = Command(0)
+        self._delay_ns: int = round(1e9 * extra_delay_s(config))
+        self._in_transit: list[tuple[int, int, list[float]]] = []
 
     def read(self, time_ns: int) -> Sample:
         remote, sample = self._remote, self._sample
-        remote.command(self._command.arming, self._command.outputs)
+        if self._delay_ns:
+            self._deliver(time_ns)
+        else:
+            remote.command(self._command.arming, self._command.outputs)
         self.plant.advance(time_ns)
         for sensor, values in remote.report().items():
             sample.readings[sensor].put(values, time_ns)
         sample.time_ns = sample.device_ns = time_ns
         sample.status, sample.arming = remote.status, remote.arming
         return sample
+
+    def _deliver(self, until_ns: int) -> None:
+        command, plant = self._command, self.plant
+        due_ns = plant.time_ns + self._delay_ns
+        self._in_transit.append((due_ns, command.arming, command.outputs.copy()))
+        while self._in_transit and self._in_transit[0][0] < until_ns:
+            due_ns, arming, outputs = self._in_transit.pop(0)
+            plant.advance(due_ns)
+            self._remote.command(arming, outputs)
 
     def write(self, command: Command) -> None:
         self._command = command  # as over ZeroMQ, it takes effect with the next step
@@ -39,7 +54,9 @@ class InProcess:
 
     def stop(self) -> bool:
         self._command, time_ns = Command(0), self._sample.time_ns
-        for wait_ns in range(0, _STOP_NS, self._period_ns):  # the link may be faulty
+        for wait_ns in range(
+            0, _STOP_NS + self._delay_ns, self._period_ns
+        ):  # the link may be faulty
             if self.read(time_ns + wait_ns).status != hal.DRIVING:
                 return True
         return False

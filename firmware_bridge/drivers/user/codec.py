@@ -7,7 +7,7 @@ from typing import Any
 from firmware_bridge.drivers.scanner import Message, Scanner
 from flightsw.errors import ConfigError, LinkError, suggest
 from flightsw.guard.calls import SET_UP_LIMIT_S, STEP_LIMIT_S, call, naming_failures
-from flightsw.plugins import find_class
+from flightsw.plugins import find_code
 
 Sizes = dict[str, int | None]  # what `parse` may give, by key. None is one number or truth value
 _LINE = rb"(?m)^[^\n]*\n"
@@ -17,9 +17,9 @@ _LONGEST_FRAME = 1024
 def load_driver(key: str, name: str) -> Any:
     with naming_failures(key, name):
         if ":" not in name:
-            return find_class("imus", name, "driver", "parse")
+            return find_code("imus", name, "driver", "parse")
         return call(
-            f"the driver {name}", SET_UP_LIMIT_S, find_class, "imus", name, "driver", "parse"
+            f"the driver {name}", SET_UP_LIMIT_S, find_code, "imus", name, "driver", "parse"
         )
 
 

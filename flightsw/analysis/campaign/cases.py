@@ -2,15 +2,15 @@
 
 import os
 import shlex
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from flightsw.analysis.campaign.apart import apart
 from flightsw.analysis.campaign.design import Design
 from flightsw.config.expect import TIMING_KEYS
 from flightsw.config.writer import toml_value
 from flightsw.errors import FlightswError
+from flightsw.guard.aside import apart
 from flightsw.guard.ending import Ending
 from flightsw.laws.registry import is_built_in
 from flightsw.runtime.backends import Request
@@ -56,12 +56,13 @@ def _names_users_code(value: Any, key: str = "") -> bool:
         return any(_names_users_code(inner, name) for name, inner in value.items())
     if isinstance(value, list):
         return any(_names_users_code(inner) for inner in value)
-    return key.rpartition(".")[2] == "law" and not is_built_in(str(value))
+    name = key.rpartition(".")[2]
+    return bool(name == "code" and value) or (name == "law" and not is_built_in(str(value)))
 
 
 def _fly_case(design: Design, case: int, varied: dict[str, Any]) -> Outcome:
     try:
-        result = fly(plan_case(design, varied), os.devnull)
+        result = fly(replace(plan_case(design, varied), is_reviewed=False), os.devnull)
     except FlightswError as error:
         return Outcome(case, varied, "refused", str(error))
     except Exception as error:  # one case must not end the campaign

@@ -22,7 +22,7 @@ from flightsw.hal import (
 )
 from flightsw.math.mount import tilt_between_rad
 from flightsw.math.quaternion import IDENTITY, Quat, canonical, inner, negate
-from flightsw.math.vector import ZERO, Vec3, add, add_scaled, scale, sub
+from flightsw.math.vector import ZERO, Vec3, add, add_scaled, listed, scale, sub
 from flightsw.parts.part import parts_of, rotors_of
 from flightsw.state import State
 from flightsw.vehicle import Vehicle
@@ -74,7 +74,7 @@ class Estimator:
         self._timeout_ns: int = config.timeout_ns
         self._filter: AttitudeFilter | None = None
         if self._source == GYRO:
-            self._filter = AttitudeFilter(vehicle.period_s, MAG in sensors)
+            self._filter = AttitudeFilter(vehicle.period_s, MAG in sensors, settings.filter)
         self._config = config
         self._observer: RateObserver | None = None
         self.observe_rate(settings.observer_only)
@@ -87,6 +87,12 @@ class Estimator:
             self.gyro_bias.is_due = False
             self._observer = RateObserver(self._config, self._vehicle)
             self._observer.q, self._observer.rate_rad_s = self.state.q, self.state.rate_rad_s
+
+    def signals(self) -> list[float]:
+        """With a filter, all that is taken from the gyro beyond its calibration."""
+        if self._filter is None:
+            return []
+        return listed(add(self.gyro_bias.rad_s, self._filter.bias_rad_s))
 
     def update(self, sample: Sample, measured: Measured, dt_s: float) -> bool:
         """False if the readings do not fix an attitude."""

@@ -6,10 +6,12 @@ from typing import Any, Final
 import numpy as np
 from vqf import VQF
 
+from flightsw.config.settings import Filter
 from flightsw.math.quaternion import Quat, from_rotation_vector, multiply, turn
 from flightsw.math.vector import ZERO, Vec3, add_scaled, scale, vec3
 
-_LONG_REST_S: Final = 4.0  # over the 3 s for which VQF averages
+_LONG_REST: Final = 4.0 / 3.0  # of the time for which VQF averages at first
+_LONGEST_REST_S: Final = 40.0
 
 
 class AttitudeFilter:
@@ -18,9 +20,20 @@ class AttitudeFilter:
     Without a magnetometer, the heading counts from where the rig began, and drifts.
     """
 
-    def __init__(self, step_s: float, has_magnetometer: bool) -> None:
+    def __init__(self, step_s: float, has_magnetometer: bool, tuning: Filter) -> None:
         self.bias_rad_s: Vec3 = ZERO
-        self._vqf: Any = VQF(step_s)
+        self._vqf: Any = VQF(
+            step_s,
+            tauAcc=tuning.tilt_time_s,
+            tauMag=tuning.heading_time_s,
+            motionBiasEstEnabled=tuning.bias_in_motion,
+            restBiasEstEnabled=tuning.bias_at_rest,
+            magDistRejectionEnabled=tuning.reject_disturbed_field,
+            biasForgettingTime=tuning.bias_time_s,
+            biasClip=tuning.max_bias_deg_s,
+        )
+        self._learns_at_rest: bool = tuning.bias_at_rest
+        self._long_rest_s: float = min(_LONG_REST * tuning.tilt_time_s, _LONGEST_REST_S)
         self._step_s = step_s
         self._has_magnetometer = has_magnetometer
         self._may_rest = True
@@ -37,12 +50,12 @@ class AttitudeFilter:
         self._vqf.resetState()
         self._started, self._filled_s, self._turned_rad = False, 0.0, ZERO
         readings = [ZERO, accel, scale(1e6, mag)] if self._has_magnetometer else [ZERO, accel]
-        rows = round(_LONG_REST_S / self._step_s)
+        rows = max(round(self._long_rest_s / self._step_s), 1)
         self._vqf.updateBatch(*[np.tile(_flip(reading), (rows, 1)) for reading in readings])
 
     def allow_rest(self, may_rest: bool) -> None:
         """At rest VQF takes any rate under 2°/s for bias. A driven rig may really turn so."""
-        if may_rest != self._may_rest:
+        if may_rest != self._may_rest and self._learns_at_rest:
             self._may_rest = may_rest
             self._vqf.setRestBiasEstEnabled(may_rest)
 

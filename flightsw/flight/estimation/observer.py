@@ -43,7 +43,7 @@ class RateObserver(FadingFilter):
         gap_s, self._since_reading_s = self._since_reading_s, 0.0
         if gap_s > 0.0:
             self._learn(scale(2.0, vector_part(relative(self.q, measured))), gap_s)
-            self.correct(measured, self._given_rad_s or self._bandwidth_rad_s(), gap_s)
+            self.correct(measured, self.bandwidth_rad_s(self._noise_rad2, self._gap_s), gap_s)
 
     def _learn(self, miss_rad: Vec3, gap_s: float) -> None:
         """What the model lacks changes slowly, so the change in the miss is the sensor's noise."""
@@ -53,15 +53,13 @@ class RateObserver(FadingFilter):
         self._noise_rad2 += (dot(change, change) / 6.0 - self._noise_rad2) / self._readings
         self.is_slow = self._gap_s > 1.5 * self._vehicle.period_s
 
-    def _bandwidth_rad_s(self) -> float:
+    def bandwidth_rad_s(self, noise_rad2: float, gap_s: float) -> float:
         """As high as the loop, the sensor's rate and its noise allow."""
+        if self._given_rad_s:
+            return self._given_rad_s
         # The rate's variance is about 1.8 σ² T ω³.
-        by_noise = math.pow(
-            _MOST_NOISE_RAD_S**2 / max(1.8 * self._noise_rad2 * self._gap_s, 1e-30), 1 / 3
-        )
-        return min(
-            self._most_rad_s, _SHARE_OF_SENSOR_RATE / self._gap_s, max(by_noise, _LEAST_RAD_S)
-        )
+        by_noise = math.pow(_MOST_NOISE_RAD_S**2 / max(1.8 * noise_rad2 * gap_s, 1e-30), 1 / 3)
+        return min(self._most_rad_s, _SHARE_OF_SENSOR_RATE / gap_s, max(by_noise, _LEAST_RAD_S))
 
     def _accel(self, rate_rad_s: Vec3, torque_n_m: Vec3, stored_n_m_s: Vec3) -> Vec3:
         net = sub(torque_n_m, gyroscopic_torque(self._vehicle, rate_rad_s, stored_n_m_s))

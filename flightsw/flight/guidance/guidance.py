@@ -11,7 +11,7 @@ from flightsw.flight.guidance.stream import Stream
 from flightsw.flight.guidance.turns import Spin, Turns
 from flightsw.math.mount import Mount
 from flightsw.math.quaternion import Quat, from_euler_deg
-from flightsw.math.vector import Vec3, dot, scale, vec3
+from flightsw.math.vector import Vec3, dot, norm, scale, vec3
 from flightsw.state import Target
 
 
@@ -21,7 +21,7 @@ class Guidance:
         self.target = Target()  # on its way there, within the limits
         self.is_following = False  # whether the goal moves
         self.moves = 0  # counts each new attitude or trajectory
-        self.legs = read_legs(config.waypoints)
+        self.legs = read_legs(config)
         self.max_rate_rad_s: float = config.target.max_rate_rad_s or math.inf
         self.max_accel_rad_s2: float = config.target.max_accel_rad_s2 or math.inf
         self._mount: Mount = config.body.mount()
@@ -46,6 +46,14 @@ class Guidance:
         """Is shown the body's attitude on every tick."""
         if self.turns.are_counted:
             self.turns.body_rad = self.turns.angle_rad(q, self.turns.body_rad)
+
+    def is_outrun(self) -> bool:
+        """Whether the goal moves in a way that the limits forbid."""
+        goal = self.goal
+        return (
+            norm(goal.rate_rad_s) > 1.05 * self.max_rate_rad_s
+            or norm(goal.accel_rad_s2) > 1.05 * self.max_accel_rad_s2
+        )
 
     def is_streaming(self) -> bool:
         return self.is_following and self._trajectory is None

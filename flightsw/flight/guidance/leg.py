@@ -1,8 +1,12 @@
 """One part of a schedule: an attitude to go to, or a trajectory to follow."""
 
+from typing import Final
+
 from flightsw.math.quaternion import Quat, relative, to_rotation_vector, turn
 from flightsw.math.vector import ZERO, Vec3, add_scaled, scale, sub
 from flightsw.state import Target
+
+FOR_EVER_S: Final = 1e9
 
 
 class Leg:
@@ -11,6 +15,7 @@ class Leg:
     def __init__(self, start_s: float, end_s: float, knots: list[Target], rows: int) -> None:
         self.start_ns = round(start_s * 1e9)
         self.end_ns = round(end_s * 1e9)
+        self.surveyed_ns = self.end_ns  # how far the knots reach
         self.knots = knots
         self.rows = rows  # of the schedule
         self.is_trajectory = len(knots) > 1

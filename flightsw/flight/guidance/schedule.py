@@ -2,15 +2,26 @@
 # Set-up only: this is not compiled.
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from flightsw.config.settings import Waypoint
+from flightsw.config.settings import Config, Waypoint
+from flightsw.config.shapes import Shape
+from flightsw.flight.guidance.formula import Formula, UsersFunction
 from flightsw.flight.guidance.leg import Leg
-from flightsw.math.quaternion import conjugate, from_euler_deg, multiply, normalise, vector_part
+from flightsw.laws.kit import load_users
+from flightsw.math.quaternion import (
+    Quat,
+    conjugate,
+    from_euler_deg,
+    multiply,
+    normalise,
+    vector_part,
+)
 from flightsw.math.vector import scale, vec3
 from flightsw.state import Target
 
@@ -23,9 +34,29 @@ _LEAST_NOISE_RAD = math.radians(0.01)
 _WIDEST_S = 1.0  # either side of a knot
 _FINEST_S = 0.005
 _DEGREE = 4
+_SURVEYED_KNOTS, _LONGEST_SURVEY_S = 1000, 300.0
 
 
-def read_legs(waypoints: list[Waypoint]) -> list[Leg]:
+def read_legs(config: Config) -> list[Leg]:
+    step_s = min(max(1e-9 * config.period_ns, 1e-3), _FINEST_S)
+    fastest_rad_s = config.safety.max_rate_rad_s
+    if name := config.target.code:
+        function = UsersFunction(name, load_users("target", name, "target"), config.body.mount())
+        return [Formula(function.attitude, 0.0, math.inf, step_s, fastest_rad_s)]
+    for shape in config.target.shapes().values():
+        end_s = shape.start_s + (shape.duration_s or math.inf)
+        leg = Formula(partial(_attitude_of, shape), shape.start_s, end_s, step_s, fastest_rad_s)
+        leg.survey(min(shape.cycle_s(), _LONGEST_SURVEY_S), _SURVEYED_KNOTS)
+        first = Waypoint(time_s=0.0, euler_deg=shape.euler_deg(shape.start_s))
+        return [_attitude(first), leg] if shape.start_s else [leg]
+    return _read_rows(config.waypoints)
+
+
+def _attitude_of(shape: Shape, time_s: float) -> Quat:
+    return from_euler_deg(shape.euler_deg(time_s))
+
+
+def _read_rows(waypoints: list[Waypoint]) -> list[Leg]:
     if not waypoints:
         return []
     times_s = np.array([point.time_s for point in waypoints])

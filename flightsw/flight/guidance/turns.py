@@ -3,14 +3,13 @@
 import math
 from typing import Final
 
-from flightsw.flight.guidance.leg import Leg
+from flightsw.flight.guidance.leg import FOR_EVER_S, Leg
 from flightsw.math.mount import Mount
 from flightsw.math.quaternion import Quat, from_rotation_vector, turn, vector_part
 from flightsw.math.vector import ZERO, Vec3, add, dot, limit_norm, scale, sub
 from flightsw.state import Target
 
 _LONGEST_LEAD_RAD: Final = 2.8  # a law takes the short way round
-_FOR_EVER_S: Final = 1e9
 
 
 class Turns:
@@ -45,7 +44,7 @@ class Spin(Leg):
     """A steady rate, from wherever the goal is, and reached within the limit on acceleration."""
 
     def __init__(self, rate_rad_s: Vec3, max_accel_rad_s2: float) -> None:
-        super().__init__(0.0, _FOR_EVER_S, [Target()], 0)
+        super().__init__(0.0, FOR_EVER_S, [Target()], 0)
         self._rate_rad_s = rate_rad_s
         self._max_accel_rad_s2 = max_accel_rad_s2
         self._time_ns = -1

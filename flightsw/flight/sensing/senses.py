@@ -2,10 +2,12 @@
 
 from flightsw.config.settings import Config
 from flightsw.flight.estimation.estimator import Estimator, sensors_used
+from flightsw.flight.estimation.user import UserEstimator
 from flightsw.flight.safety.faults import BAD_SAMPLE, Fault
 from flightsw.flight.safety.monitors import Monitors
 from flightsw.flight.sensing.screen import Screen
 from flightsw.hal import Command, Sample
+from flightsw.laws.kit import Kit
 from flightsw.vehicle import Vehicle
 
 
@@ -17,7 +19,15 @@ class Senses:
         self._estimator = Estimator(config, vehicle, events)
         self._last_ns: int = -config.period_ns
         self.observer_only: bool = config.estimator.observer_only
-        self.state = self._estimator.state
+        self.state = self._estimator.state  # ours, which the monitors and the limits go by
+        self.users: UserEstimator | None = None
+        self.signal_names = ["gyro_bias[3]"] if self._estimator.signals() else []
+        if name := config.estimator.code:
+            kit = Kit("estimator", "estimator", name, config.estimator.settings, config)
+            self.users = UserEstimator(kit, config, vehicle)
+            self.signal_names = self.users.signal_names
+        self.estimate = self.state if self.users is None else self.users.state  # for the law
+        self.users_fault: Fault | None = None
         self.gyro_bias = self._estimator.gyro_bias
         self._is_patient = False
         self.dt_s = 0.0
@@ -62,6 +72,17 @@ class Senses:
             self.bad_data = Fault(BAD_SAMPLE, detail)
         if self.bad_data is None and self.past_limit is None:
             self.past_limit = lie or self._check_limits(sample.time_ns)
+        if self.bad_data is None and self.users is not None:
+            self.users_fault = self.users.update(sample, self.state, self.dt_s)
+            if self.past_limit is not None:
+                self.blame_users(self.past_limit)
+
+    def blame_users(self, fault: Fault) -> None:
+        if self.users is not None:
+            fault.detail += self.users.disagreement(self.state)
+
+    def signals(self) -> list[float]:
+        return self._estimator.signals() if self.users is None else self.users.signals
 
     def _check_limits(self, time_ns: int) -> Fault | None:
         fault = self._monitors.check_state(self.state)

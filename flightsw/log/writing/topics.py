@@ -93,6 +93,10 @@ def stages_topic() -> Topic:
     return Topic(5, "stages", [("int64_t", f"{name}_ns") for name in [*STAGES, "record"]])
 
 
+def estimator_topic(tick: Tick) -> Topic:
+    return Topic(6, "estimator", doubles(tick.senses.signal_names))
+
+
 def write_stages(out: BytesWriter, laps_ns: list[int], record_ns: int) -> None:
     for lap_ns in laps_ns:
         write_i64_le(out, lap_ns)

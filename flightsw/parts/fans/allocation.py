@@ -73,6 +73,12 @@ class FanAllocator:
             duct.clip(most_n)
         self._command(outputs)
 
+    def obey(self, efforts: list[float], outputs: list[float]) -> None:
+        """Each fan's thrust, then each vane's angle."""
+        for duct in self._ducts:
+            duct.take(efforts[duct.column], efforts[len(self._ducts) :])
+        self._command(outputs)
+
     def _solve(self, force: Vec3, torque: Vec3) -> Vec3:
         """Returns 1 for each axis about which the torque falls short."""
         self._take_shares(force, torque)

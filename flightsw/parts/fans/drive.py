@@ -52,6 +52,11 @@ class FansDrive(Drive):
         self.shortfall_n_m = add_scaled(ZERO, strength.allowed_for, allocator.shortfall_n_m)
         return self.outside_n_m
 
+    def obey(self, efforts: list[float], state: State, dt_s: float, outputs: list[float]) -> Vec3:
+        self._allocator.obey(efforts, outputs)
+        self.outside_n_m = self._allocator.torque_n_m
+        return self.outside_n_m
+
     def write_log(self, out: BytesWriter) -> None:
         write_f64_le(out, self._strength.share)
         if self._flies:

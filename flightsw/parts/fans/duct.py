@@ -67,6 +67,15 @@ class Duct(Effort):
         for side in self.sides:
             side.n = clamp(side.n, -side.reach * self.n, side.reach * self.n)
 
+    def take(self, thrust_n: float, angles_rad: list[float]) -> None:
+        """Sets its efforts from a thrust, and from the angles of all the rig's vanes."""
+        most_rad = self.fan.max_vane_rad
+        self.n = thrust_n = clamp(thrust_n, self.idle_n, self.fan.max_thrust_n)
+        for side in self.sides:
+            angle_rad = clamp(angles_rad[side.vane.index], -most_rad, most_rad)
+            side.n = side.vane.share * thrust_n * math.sin(angle_rad)
+            self.n -= side.vane.share * thrust_n * (1.0 - math.cos(angle_rad))
+
     def find_thrust(self) -> Vec3:
         """Returns the torque that the linear model misses: from the lift that the vanes spoil."""
         self.thrust_n = self.n

@@ -39,10 +39,18 @@ class CoilsDrive(Drive):
         if state.time_s - state.field_time_s < self._on_s and useful_t > _LEAST_FIELD_T:
             dipole = scale(self._boost / (useful_t * useful_t), cross(field_t, wanted))
         is_saturated = self._mixer.mix(dipole if norm(dipole) > self._least_a_m2 else ZERO)
-        for i, coil in enumerate(self._mixer.effectors):
-            outputs[self._first_channel + i] = coil.effort
-        self.outside_n_m = torque = self._mount.effective(
-            state.q, cross(self._mixer.torque(), field_t)
-        )
+        torque = self._command(state, outputs)
         self.shortfall_n_m = add_scaled(wanted, -1 / self._boost, torque) if is_saturated else ZERO
         return torque
+
+    def obey(self, efforts: list[float], state: State, dt_s: float, outputs: list[float]) -> Vec3:
+        is_resting = state.time_s - state.field_time_s >= self._on_s
+        self._mixer.take([0.0] * len(efforts) if is_resting else efforts)
+        return self._command(state, outputs)
+
+    def _command(self, state: State, outputs: list[float]) -> Vec3:
+        for i, coil in enumerate(self._mixer.effectors):
+            outputs[self._first_channel + i] = coil.effort
+        torque = cross(self._mixer.torque(), state.field_t)
+        self.outside_n_m = self._mount.effective(state.q, torque)
+        return self.outside_n_m

@@ -22,6 +22,7 @@ class Valve(Effector):
         self.flow_kg_s = flow_kg_s
         self.forced_effort = -1.0  # in a trial, in place of the mixer's; else negative
         self.closes_s = -1e9
+        self.owed_s = 0.0  # to a user's allocator
         self.open_s = 0.0  # in all, up to the last tick
 
 

@@ -5,7 +5,17 @@ from typing import Final
 from librt.strings import BytesWriter, write_f64_le
 
 from flightsw.math.quaternion import Quat, rotate, unrotate
-from flightsw.math.vector import GRAVITY_M_S2, ZERO, Vec3, add_scaled, clamp, cross, scale, unit
+from flightsw.math.vector import (
+    GRAVITY_M_S2,
+    ZERO,
+    Vec3,
+    add_scaled,
+    clamp,
+    cross,
+    dot,
+    scale,
+    unit,
+)
 from flightsw.parts.channel import THRUSTER, Channel
 from flightsw.parts.drive import Drive
 from flightsw.parts.thrusters.couples import Couples, Valve
@@ -86,6 +96,31 @@ class ThrustersDrive(Drive):
         self.shortfall_n_m = self.beyond(wanted)
         return torque
 
+    def obey(self, efforts: list[float], state: State, dt_s: float, outputs: list[float]) -> Vec3:
+        """Returns the mean torque. What is too short for a pulse adds up until it is not."""
+        time_s, mixer = state.time_s, self.couples.mixer
+        mixer.take(efforts)
+        torque, is_due = scale(self.tank.pressure(), mixer.torque()), self.starts_frame(time_s)
+        if is_due:
+            self._frame_began_s, self.frames = time_s, self.frames + 1
+        for i, valve in enumerate(self.valves):
+            owed_s = min(valve.owed_s + dt_s * valve.effort, self._frame_s) if valve.effort else 0.0
+            outputs[self._first_channel + i] = 0.0
+            if is_due:
+                forced = valve.forced_effort
+                valve.effort = forced if forced >= 0.0 else owed_s / self._frame_s
+                owed_s = max(owed_s - self._fire(i, time_s, outputs), 0.0)
+            valve.owed_s = owed_s
+        return torque
+
+    def power_w(self, state: State) -> float:
+        total_w = 0.0
+        for valve in self.valves:
+            if valve.closes_s > state.time_s:
+                share = min((valve.closes_s - state.time_s) / self._period_s, 1.0)
+                total_w += share * max(dot(valve.torque, state.rate_rad_s), 0.0)
+        return total_w
+
     def beyond(self, wanted: Vec3) -> Vec3:
         return scale(1.0 - self.fraction, wanted) if self.fraction < 1.0 - 1e-9 else ZERO
 
@@ -112,14 +147,19 @@ class ThrustersDrive(Drive):
                 change_s = (valve.forced_effort - valve.effort) * self._frame_s
                 self._owed_n_m_s = add_scaled(self._owed_n_m_s, change_s, valve.torque)
                 valve.effort = valve.forced_effort
-            pulse_s = self._pulse_s(valve, time_s)
-            if pulse_s > 0.0:
-                outputs[self._first_channel + i] = pulse_s
-                valve.closes_s = time_s + pulse_s
-            open_s = clamp(valve.closes_s - time_s, 0.0, self._frame_s)
+            open_s = self._fire(i, time_s, outputs)
             self._owed_n_m_s = add_scaled(self._owed_n_m_s, -open_s, valve.torque)
             if open_s > 0.0 and is_balanced:
                 self._pushed_n_s = add_scaled(self._pushed_n_s, open_s, rotate(q, valve.force_n))
+
+    def _fire(self, index: int, time_s: float, outputs: list[float]) -> float:
+        """Returns how long the valve is open in this frame."""
+        valve = self.valves[index]
+        pulse_s = self._pulse_s(valve, time_s)
+        if pulse_s > 0.0:
+            outputs[self._first_channel + index] = pulse_s
+            valve.closes_s = time_s + pulse_s
+        return clamp(valve.closes_s - time_s, 0.0, self._frame_s)
 
     def _pulse_s(self, valve: Valve, time_s: float) -> float:
         wanted_s, longest_s = valve.effort * self._frame_s, self._frame_s - self._min_off_s

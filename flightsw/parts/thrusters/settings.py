@@ -59,6 +59,12 @@ class Thrusters(Part, frozen=True):
             for thruster in self.actuators()
         ]
 
+    def efforts(self) -> list[Channel]:
+        efforts = self.channels()
+        for effort in efforts:
+            effort.high, effort.unit = 1.0, "share of the time"
+        return efforts
+
     def drive(self, config: Config, vehicle: Vehicle, events: list[str]) -> Drive:
         drive = ThrustersDrive(
             vehicle, self.actuators(), self.frame_s, self.min_on_s, self.min_off_s

@@ -29,8 +29,16 @@ class TorquersDrive(Drive):
 
     def allocate(self, wanted: Vec3, state: State, dt_s: float, outputs: list[float]) -> Vec3:
         saturated = self._mixer.mix(wanted)
+        self._command(outputs)
+        self.shortfall_n_m = sub(wanted, self.outside_n_m) if saturated else ZERO
+        return self.outside_n_m
+
+    def obey(self, efforts: list[float], state: State, dt_s: float, outputs: list[float]) -> Vec3:
+        self._mixer.take(efforts)
+        self._command(outputs)
+        return self.outside_n_m
+
+    def _command(self, outputs: list[float]) -> None:
         for i, torquer in enumerate(self._mixer.effectors):
             outputs[self._first_channel + i] = torquer.effort
         self.outside_n_m = self._mixer.torque()
-        self.shortfall_n_m = sub(wanted, self.outside_n_m) if saturated else ZERO
-        return self.outside_n_m

@@ -58,6 +58,20 @@ class WheelsDrive(Drive):
         self.shortfall_n_m = helper.beyond(lacking) if saturated else ZERO
         return add(self._drive(speeds, dt_s, outputs), helped)
 
+    def obey(self, efforts: list[float], state: State, dt_s: float, outputs: list[float]) -> Vec3:
+        speeds = state.wheel_speed_rad_s
+        for i, motor in enumerate(self._motors):
+            motor.find_room(speeds[i], state.wheel_doubt_rad_s[i])
+        self._mixer.take(efforts)
+        self._warn_if_full(speeds, state.is_saturated())
+        return self._command(dt_s, outputs)
+
+    def power_w(self, state: State) -> float:
+        total_w = 0.0
+        for motor in self._motors:
+            total_w += motor.power_w()
+        return total_w
+
     def regroup(self) -> None:
         self._mixer.share_out()
         self._null_space = self._find_null_space()
@@ -66,6 +80,9 @@ class WheelsDrive(Drive):
         """After mixing, sets the commands. Returns the torque on the body."""
         if self._null_space is not None:
             self._null_space.steer(speeds_rad_s, dt_s)
+        return self._command(dt_s, outputs)
+
+    def _command(self, dt_s: float, outputs: list[float]) -> Vec3:
         for i, motor in enumerate(self._motors):
             outputs[i] = motor.command(outputs[i], dt_s)
         return self._mixer.torque()

@@ -7,6 +7,7 @@ from msgspec import Meta
 from flightsw.config.settings import Config
 from flightsw.config.types import NonNegative, Positive, Share, Triple, each
 from flightsw.errors import ConfigError
+from flightsw.math.vector import scale
 from flightsw.parts.channel import WHEEL_KINDS, Channel
 from flightsw.parts.drive import Drive
 from flightsw.parts.part import Measured, Part, as_found, check_axes, check_lengths, rotors_of
@@ -63,6 +64,14 @@ class Wheels(Part, frozen=True, rename={"drive_kind": "drive"}):
             channel.name = f"wheel{i + 1}"
         return channels
 
+    def efforts(self) -> list[Channel]:
+        """Torques, whatever the drivers take."""
+        efforts = self.channels()
+        for effort, wheel in zip(efforts, self.rotors(), strict=True):
+            effort.low, effort.high = -wheel.max_torque_n_m, wheel.max_torque_n_m
+            effort.torque_n_m, effort.unit = scale(-1.0, wheel.axis), "N·m"
+        return efforts
+
     def _wheel(self, index: int) -> Wheel:
         def own(value: float | list[float] | None) -> float:
             return float(each(value or 0.0, len(self.axes))[index])
@@ -90,8 +99,8 @@ class Wheels(Part, frozen=True, rename={"drive_kind": "drive"}):
     def as_identified(self, measured: Measured) -> dict[str, Any]:
         table = {}
         for key in [key for key in measured if hasattr(self, key) and key != "inertia_kg_m2"]:
-            scale = self._supplied() if key in ("stall_torque_n_m", "no_load_speed_rad_s") else 1.0
-            found = [value and value / scale for value in measured[key]]
+            factor = self._supplied() if key in ("stall_torque_n_m", "no_load_speed_rad_s") else 1.0
+            found = [value and value / factor for value in measured[key]]
             table[key] = as_found(found, each(getattr(self, key), len(self.axes)))
         if "no_load_speed_rad_s" in table and not self.max_speed_rad_s:  # which must not rise
             pairs = zip(self.rotors(), table["no_load_speed_rad_s"], strict=True)

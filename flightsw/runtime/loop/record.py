@@ -36,11 +36,11 @@ class Record:
             topics.truth_topic(truth_fields),
             topics.law_topic(tick),
             topics.stages_topic(),
+            topics.estimator_topic(tick),
         ]
         self.recorder = Recorder(sink, everything, facts)
-        self._samples, self._ticks, self._timings, self._truths, self._signals, self._stages = (
-            self.recorder.tracks
-        )
+        self._samples, self._ticks, self._timings, self._truths = self.recorder.tracks[:4]
+        self._signals, self._stages, self._estimates = self.recorder.tracks[4:]
         self.console = Console(sink, quiet)
         self.recent_events: deque[tuple[float, str]] = deque(maxlen=12)
         self.truth: list[float] = []  # the latest
@@ -68,6 +68,8 @@ class Record:
         topics.write_tick(self._ticks.begin(time_ns), tick)
         if tick.controller.is_active and tick.laws.signal_names:
             topics.write_doubles(self._signals.begin(time_ns), tick.laws.signals())
+        if tick.senses.signal_names:
+            topics.write_doubles(self._estimates.begin(time_ns), tick.senses.signals())
         if truth:
             topics.write_doubles(self._truths.begin(time_ns), truth)
         if tick.controller.is_active:

@@ -14,7 +14,7 @@ from flightsw.flight.orders import Aim, Arm, ChangeLaw, Disarm, ObserverOnly, Or
 from flightsw.flight.safety.supervisor import ARMED, DISARMED, MODE_NAMES, SAFE
 from flightsw.hal import GYRO, arming_refusal
 from flightsw.laws.law import NOTHING
-from flightsw.laws.registry import Recipe, is_built_in
+from flightsw.laws.registry import is_built_in
 from flightsw.plugins import installed, load_plugin
 from flightsw.runtime.loop.loop import Loop
 
@@ -76,19 +76,7 @@ class Commands:
             raise UsageError("this law is too slow to build while armed. Disarm first.")
         if shortcoming := loop.tick.health.shortcoming(recipe.needs):
             raise UsageError(f"{shortcoming}.")
-        if is_built_in(recipe.name):  # stepping a user's law here could change what it does later
-            self._check_gains(recipe, loop)
         return ChangeLaw(table)
-
-    def _check_gains(self, recipe: Recipe, loop: Loop) -> None:
-        """Gains that are too high already may still be lowered, and those too low raised."""
-        flying, body, new = loop.tick.laws.recipe, self._config.body, recipe.response()
-        too_high, too_low = new.lag_warning(body), new.gravity_warning(body)
-        if (too_high or too_low) and is_built_in(flying.name):
-            change_rad_s = new.reaction_rad_s - flying.response().reaction_rad_s
-            too_high, too_low = too_high * (change_rad_s > 0), too_low * (change_rad_s < 0)
-        if warning := too_high or too_low:
-            raise UsageError(f"{recipe.name}: {warning}.")
 
     def _gains(self, value: Any, loop: Loop) -> Order:
         recipe, changes = loop.tick.laws.recipe, _controller_table(value)

@@ -11,18 +11,21 @@ from typing import Any, NamedTuple
 
 from flightsw.config.files import find, shipped
 from flightsw.errors import UsageError
-from flightsw.flight.orders import Trip
+from flightsw.flight.orders import ChangeLaw, Order, Trip
 from flightsw.flight.safety.faults import DEAD_MAN
 from flightsw.flight.safety.supervisor import ARMED
 from flightsw.runtime.loop.loop import Loop
 from flightsw.runtime.operator.address import MOST_BYTES, new_socket, socket_path
 from flightsw.runtime.operator.commands import Commands
+from flightsw.runtime.operator.referee import Referee
 from flightsw.runtime.operator.status import describe_rig, describe_state
 from flightsw.runtime.plan import Plan
+from flightsw.runtime.tuning.review import Ruling
 
 _BACKLOG = 64
 _MOST_QUEUED = 16
 _READS_PER_TICK = 8
+_JUDGED = ("law", "gains")
 _LATEST_NS = 1_000_000_000
 
 
@@ -44,6 +47,9 @@ class Listener:
             else str(find(source).absolute())
         )
         self._commands = Commands(plan.config, plan.request.shadow)
+        self._referee = Referee(plan)  # first, so that its process holds no socket
+        self._judged: Request | None = None
+        self._warning = ""
         self._clients: dict[int, socket.socket] = {}
         self._queue: deque[Request] = deque()
         self._applied: Request | None = None
@@ -53,6 +59,7 @@ class Listener:
             self._path.unlink(missing_ok=True)  # left by a dead process with our id
             self._socket.bind(str(self._path))
         except OSError as error:
+            self._referee.close()
             raise UsageError(
                 f"cannot listen on {self._path}: {error}. Set XDG_RUNTIME_DIR."
             ) from None
@@ -64,12 +71,25 @@ class Listener:
 
     def __call__(self, loop: Loop) -> None:
         if self._applied is not None and not self._is_arming(loop):
-            self._answer(self._applied.client, {"result": describe_state(self._config, loop)})
-            self._applied = None
+            state = describe_state(self._config, loop) | {"warning": self._warning}
+            self._answer(self._applied.client, {"result": state})
+            self._applied, self._warning = None, ""
         # A stop may lie behind what is still unread, so nothing is obeyed until all has been read.
-        if self._read_all(loop) and self._queue and self._applied is None:
-            self._obey(self._queue.popleft(), loop)
+        if self._read_all(loop) and self._applied is None:
+            self._obey_next(loop)
         self._watch_dead_man(loop)
+
+    def _obey_next(self, loop: Loop) -> None:
+        """While gains are being judged, only other gains have to wait."""
+        if self._judged is not None and (ruling := self._referee.ruling()):
+            request, self._judged = self._judged, None
+            self._obey(request, loop, ruling)
+            return
+        for request in self._queue:
+            if self._judged is None or request.command not in _JUDGED:
+                self._queue.remove(request)
+                self._obey(request, loop)
+                return
 
     def _is_arming(self, loop: Loop) -> bool:
         """An arm order may wait for the gyro's bias. Its answer waits too, unless others queue."""
@@ -78,6 +98,7 @@ class Listener:
     def close(self, ending: dict[str, Any]) -> None:
         self._path.unlink(missing_ok=True)
         self._socket.close()
+        self._referee.close()
         for client in self._clients.values():
             self._answer(client, {"ended": ending})
             client.close()
@@ -129,21 +150,35 @@ class Listener:
         else:
             self._answer(request.client, {"refused": "too many commands are waiting."})
 
-    def _obey(self, request: Request, loop: Loop) -> None:
+    def _obey(self, request: Request, loop: Loop, ruling: Ruling | None = None) -> None:
         try:
-            if loop.stop_request:
-                raise UsageError("the run is stopping.")
-            if request.command != "disarm" and time.monotonic_ns() - request.sent_ns > _LATEST_NS:
-                raise UsageError("it took over a second to arrive. Send it again.")
-            order = self._commands.order_for(request.command, request.value, loop)
+            order = self._order_for(request, loop, ruling)
         except UsageError as error:
             loop.event(f"refused {request.command}: {error}")
             self._answer(request.client, {"refused": str(error)})
-        else:
-            if not (request.command == "target" and loop.tick.controller.guidance.is_streaming()):
-                loop.event(f"operator: {order}")
-            loop.orders.append(order)
-            self._applied = request
+            return
+        if isinstance(order, ChangeLaw) and ruling is None:
+            self._referee.ask(order.table, loop)
+            self._judged = request
+            return
+        if not (request.command == "target" and loop.tick.controller.guidance.is_streaming()):
+            loop.event(f"operator: {order}")
+        if ruling and ruling.warning:
+            self._warning = ruling.warning
+            loop.event(f"warning: {ruling.warning}")
+        loop.orders.append(order)
+        self._applied = request
+
+    def _order_for(self, request: Request, loop: Loop, ruling: Ruling | None) -> Order:
+        if loop.stop_request:
+            raise UsageError("the run is stopping.")
+        if ruling is not None:
+            if ruling.refusal:
+                raise UsageError(ruling.refusal)
+            return ChangeLaw(ruling.table)
+        if request.command != "disarm" and time.monotonic_ns() - request.sent_ns > _LATEST_NS:
+            raise UsageError("it took over a second to arrive. Send it again.")
+        return self._commands.order_for(request.command, request.value, loop)
 
     def _watch_dead_man(self, loop: Loop) -> None:
         limit_s = self._config.safety.dead_man_s

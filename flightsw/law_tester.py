@@ -1,0 +1,51 @@
+"""`flightsw.LawTester`: a law on its own, with a ready state, target and vehicle."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flightsw.laws.user import UserLaw
+from flightsw.log.reader import Array
+from flightsw.math.quaternion import Quat, from_euler_deg
+from flightsw.math.vector import vec3
+from flightsw.runtime.code import Code
+from flightsw.runtime.plan import prepare
+from flightsw.state import State, Target
+
+
+def quaternion(roll_deg: float = 0.0, pitch_deg: float = 0.0, yaw_deg: float = 0.0) -> Quat:
+    """Scalar first, for a turn by the yaw, then the pitch, then the roll."""
+    return from_euler_deg(vec3([roll_deg, pitch_deg, yaw_deg]))
+
+
+class LawTester:
+    """Nothing is guarded or limited, so an error in the law reaches the test as it is."""
+
+    def __init__(
+        self, config: str | Path, overrides: Mapping[str, Any] | None = None, *, law: Any = None
+    ) -> None:
+        code = Code(law=law)
+        with code.at_hand():
+            recipe = prepare(config, {**(overrides or {}), **code.overrides})[1].laws.recipe
+        built = recipe.build_core()
+        self.law: Any = built.code if isinstance(built, UserLaw) else built
+        self.vehicle = built.vehicle
+        self.state, self.target = State(self.vehicle), Target()
+        self.state.wheel_speed_rad_s = [wheel.set_speed_rad_s for wheel in self.vehicle.wheels]
+
+    def step(
+        self,
+        euler_deg: Sequence[float] | None = None,
+        rate_rad_s: Sequence[float] | None = None,
+        target_deg: Sequence[float] | None = None,
+    ) -> Array:
+        """The law's torque. What is not given stays as it was, and the time moves on a period."""
+        state = self.state
+        state.q = state.q if euler_deg is None else quaternion(*euler_deg)
+        state.rate_rad_s = state.rate_rad_s if rate_rad_s is None else vec3(rate_rad_s)
+        self.target.q = self.target.q if target_deg is None else quaternion(*target_deg)
+        torque = np.array(self.law.step(state, self.target, self.vehicle.period_s), float).ravel()
+        state.time_s += self.vehicle.period_s
+        return torque
