@@ -13,6 +13,7 @@ from flightsw.version import describe_version
 NAMES = [
     "tick",
     "laws",
+    "simulation",
     "basilisk",
     "punctuality",
     "transport",

@@ -38,7 +38,7 @@ def name_of(code: Any) -> str:
     code = getattr(code, "func", code)  # of a functools.partial
     file = getattr(inspect.getmodule(code), "__file__", None)
     name = getattr(code, "__name__", type(code).__name__)
-    return f"{Path(file).absolute() if file else NO_FILE}:{name}"
+    return f"{Path(file).absolute() if file and Path(file).is_file() else NO_FILE}:{name}"
 
 
 @contextmanager

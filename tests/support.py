@@ -31,6 +31,10 @@ def law(name):
     return f"{ROOT}/tests/odd_laws.py:{name}"
 
 
+def own(name):
+    return f"{ROOT}/tests/own_code.py:{name}"
+
+
 def cli(*args, status=0, program="flightsw"):
     done = warm_start.run([str(BIN / program), *map(str, args)])
     assert "Traceback" not in done.stderr, done.stderr

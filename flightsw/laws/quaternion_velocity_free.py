@@ -5,7 +5,7 @@ import math
 from flightsw.laws.law import Law, mean_inertia_kg_m2, usual_bandwidth_rad_s
 from flightsw.laws.settings import LawSettings
 from flightsw.math.quaternion import IDENTITY, Quat, relative, turn, unrotate, vector_part
-from flightsw.math.vector import ZERO, Vec3, add, add_scaled, apply, dot, scale, sub
+from flightsw.math.vector import ZERO, Vec3, add, add_scaled, apply, dot, norm, scale, sub
 from flightsw.state import State, Target, gyroscopic_torque
 from flightsw.vehicle import Vehicle
 
@@ -15,15 +15,19 @@ class QuaternionVelocityFree(Law):
 
     The filter p follows q_e at the body rate 2a vec(q̃). For a fixed target,
     V = ½ωᵀJω + 4k₁(1 − q_e0) + 4k₂(1 − q̃₀) falls at the rate 4ak₂|vec(q̃)|².
-    The default gains have the stiffness Jωₙ², and three poles at √3 ωₙ.
+    The default gains have the stiffness Jωₙ², and three poles at √3 ωₙ. A momentum bias
+    may raise a, and k₂ with it, which keeps the damping k₂/a.
     """
 
     def __init__(self, settings: LawSettings, vehicle: Vehicle) -> None:
         super().__init__(settings, vehicle)
         w = settings.number("bandwidth_rad_s", usual_bandwidth_rad_s(vehicle), above=0.0)
         self.k1 = settings.number("stiffness_n_m", mean_inertia_kg_m2(vehicle) * w * w, above=0.0)
-        self.k2 = settings.number("filter_gain_n_m", 8.0 * self.k1, above=0.0)
-        self.a = settings.number("filter_pole_rad_s", math.sqrt(27.0) * w, above=0.0)
+        usual_rad_s, raised = math.sqrt(27.0) * w, 1.0
+        if not (settings.has("filter_gain_n_m") or settings.has("filter_pole_rad_s")):
+            raised = max(_least_pole_rad_s(vehicle) / usual_rad_s, 1.0)
+        self.k2 = settings.number("filter_gain_n_m", 8.0 * self.k1 * raised, above=0.0)
+        self.a = settings.number("filter_pole_rad_s", usual_rad_s * raised, above=0.0)
         self.needs = ["x", "y", "z"]
         self.signal_names = ["lyapunov"]
         self.started = False
@@ -47,3 +51,11 @@ class QuaternionVelocityFree(Law):
         feedback = add_scaled(scale(-2.0 * self.k1, vector_part(error)), -2.0 * self.k2, self.lag)
         gyroscopic = gyroscopic_torque(self.vehicle, wanted_rate, state.stored_momentum_n_m_s)
         return add(add(feedback, apply(inertia, unrotate(error, target.accel_rad_s2))), gyroscopic)
+
+
+def _least_pole_rad_s(vehicle: Vehicle) -> float:
+    """The filter damps only what is slower than its pole, so that must be above the nutation."""
+    inertia = vehicle.free_inertia_kg_m2
+    if not (vehicle.mount.mask[0] and vehicle.mount.mask[1]):
+        return 0.0
+    return 4.0 * norm(vehicle.momentum_bias_n_m_s) / math.sqrt(inertia[0][0] * inertia[1][1])

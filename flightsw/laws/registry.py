@@ -76,11 +76,11 @@ class Recipe:
         if settings.has("rate_hz"):
             rate_hz = settings.number("rate_hz", at_least=0.1, at_most=loop_hz)
             self.ticks_per_step = round(loop_hz / rate_hz)
-        self._vehicle = Vehicle(self._config)  # its own, so a law cannot alter the gate's limits
-        self.period_s = self._vehicle.period_s = self.ticks_per_step * self._vehicle.period_s
+        self.vehicle = Vehicle(self._config)  # its own, so a law cannot alter the gate's limits
+        self.period_s = self.vehicle.period_s = self.ticks_per_step * self.vehicle.period_s
         law = self._construct(settings)
         settings.refuse_unknown_keys()
-        if unmet := unmet_need(law, self._vehicle):
+        if unmet := unmet_need(law, self.vehicle):
             raise ConfigError(f"{self._path}.law", f"{self.name} {unmet}")
         self.given, self.table = table, settings.used
         self.needs, self.holds, self.balances = law.needs, law.holds, law.balances
@@ -101,9 +101,9 @@ class Recipe:
     def _construct(self, settings: LawSettings) -> Law:
         with self._naming_failures():
             if isinstance(self._kind, type) and issubclass(self._kind, Law):
-                return self._kind(settings, self._vehicle)
+                return self._kind(settings, self.vehicle)
             name = f"the law {self.name}"
-            return call(name, SET_UP_LIMIT_S, UserLaw, name, self._kind, settings, self._vehicle)
+            return call(name, SET_UP_LIMIT_S, UserLaw, name, self._kind, settings, self.vehicle)
 
     def _naming_failures(self) -> AbstractContextManager[None]:
         return naming_failures(f"{self._path}.law", self.name)

@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace as changed
+from itertools import chain
 
 import numpy as np
 from msgspec.structs import replace
 
 from flightsw.config.settings import Config
 from flightsw.errors import ConfigError
-from flightsw.laws.law import NOTHING
+from flightsw.laws.law import NOTHING, Z_AXIS_ONLY, usual_bandwidth_rad_s
 from flightsw.laws.linear_model import gravity_slope_n_m
 from flightsw.laws.lqr_design import must_balance
 from flightsw.laws.registry import Recipe
@@ -25,6 +26,8 @@ BANDWIDTH = "bandwidth_rad_s"
 _FACTORS = (0.8, 1.25, 0.64, 1.6, 0.5, 2.0, 0.4, 0.3, 3.0, 0.2, 0.14, 0.1, 0.05, 0.02, 0.01)
 _FOR_TOO_HIGH = ("Lower", "Raise loop", "Raise controller", "No other gain")  # how such fixes begin
 _DEFAULTS_STRICTNESS = 1.15  # so that a rig a little unlike its file draws no warning
+_SOFTEST = 0.3  # of the usual bandwidth: a softer default would hardly hold the rig
+_OTHER_LAWS = ("quaternion-pid", "lqr")
 _MOST_SAG_DEG = 1.5
 _STEADY_RAD_S = 0.05
 
@@ -32,16 +35,23 @@ _STEADY_RAD_S = 0.05
 def with_default_gains(recipe: Recipe, config: Config) -> Recipe:
     """If no gain is given, the bandwidth nearest to the law's usual one that has margin enough.
 
-    It goes by what the controller is told, and never by a simulator's truth.
+    Failing that, it is the one with the most. It goes by what the controller is told, and never
+    by a simulator's truth.
     """
     given = {key for key, value in recipe.given.items() if not isinstance(value, str)}
     if given - {"rate_hz"} or not recipe.is_ours or BANDWIDTH not in recipe.table:
         return recipe
     model = believed_model(config)
-    with suppress(NoLinearModelError):
-        if verdict_on(model, recipe, _DEFAULTS_STRICTNESS).problem:
-            return next(_retuned(model, recipe, _DEFAULTS_STRICTNESS), recipe)
-    return recipe
+    tried: list[tuple[float, float, int, Recipe]] = []
+    least_rad_s = _SOFTEST * usual_bandwidth_rad_s(recipe.vehicle)
+    for each in chain([recipe], _variants(recipe)):
+        with suppress(NoLinearModelError):
+            if each.table[BANDWIDTH] >= least_rad_s:
+                verdict = verdict_on(model, each, _DEFAULTS_STRICTNESS)
+                if not (verdict.problem or _falls(model, each)):
+                    return each
+                tried.append((verdict.growth_per_s, -verdict.phase_deg, len(tried), each))
+    return min(tried)[-1] if tried else recipe
 
 
 def believed_model(config: Config) -> RigModel:
@@ -79,7 +89,7 @@ def margin_warning(model: RigModel, recipe: Recipe) -> str:
 def gravity_warning(model: RigModel, recipe: Recipe) -> str:
     """Whether the law's own stiffness would hold the rig up, with nothing fed forward."""
     body = model.dynamics.body
-    if body.com_offset_m[2] >= 0.0 or recipe.holds == NOTHING or not _falls(model, recipe):
+    if not _falls(model, recipe):
         return ""
     moment_kg_m = scale(body.mass_kg or 0.0, vec3(body.com_offset_m))
     slope_n_m = abs(gravity_slope_n_m(moment_kg_m, model.pose)[0, 0])
@@ -98,32 +108,30 @@ def gravity_warning(model: RigModel, recipe: Recipe) -> str:
 
 def _falls(model: RigModel, recipe: Recipe) -> bool:
     """A fall is no quicker than it would be with no law. A swing from too high a gain is."""
+    if model.dynamics.body.com_offset_m[2] >= 0.0 or recipe.holds == NOTHING or recipe.balances:
+        return False
     loop = model.loops(recipe, feeds_forward=False).loop
-    if is_stable(loop) or recipe.balances:
+    if is_stable(loop):
         return False
     poles, open_poles = poles_rad_s(loop), poles_rad_s(loop, 0.0)
     return bool(abs(poles[poles.real.argmax()]) <= 1.05 * open_poles.real.max())
 
 
 def _sag_warning(model: RigModel, recipe: Recipe) -> str:
-    """A law with no integrator gives way to a steady load."""
-    mask = np.array(model.vehicle.mount.mask, bool)
-    load_n_m = np.array(model.dynamics.load_n_m)[mask]
+    """A law with no integrator, or a slow one, gives way to a steady load."""
+    if (sag_deg := _sag_deg(model, recipe)) < _MOST_SAG_DEG:
+        return ""
+    stiffer = (each for each in _retuned(model, recipe) if _sag_deg(model, each) < _MOST_SAG_DEG)
+    fix = next((f". {_set_bandwidth(each, recipe)}" for each in stiffer), "")
+    load = f"the rig's steady load and gusts, of {np.linalg.norm(model.dynamics.load_n_m):.2g} N·m"
+    way = f"about {sag_deg:.2g}°" if sag_deg < 45 else "far"
+    return f"{load}, will push it {way} off{fix or _other_law(model, recipe)}"
+
+
+def _sag_deg(model: RigModel, recipe: Recipe) -> float:
+    load_n_m = np.array(model.dynamics.load_n_m)[np.flatnonzero(model.vehicle.mount.mask)]
     if recipe.holds == NOTHING or recipe.balances or not load_n_m.any():
-        return ""
-    if (sag_deg := _sag_deg(model, recipe, load_n_m)) < _MOST_SAG_DEG:
-        return ""
-    stiffer = (e for e in _retuned(model, recipe) if _sag_deg(model, e, load_n_m) < _MOST_SAG_DEG)
-    fix = next(
-        (_set_bandwidth(each, recipe) for each in stiffer), "Choose a law with an integrator"
-    )
-    load = f"{np.linalg.norm(load_n_m):.2g} N·m"
-    return (
-        f"the rig's steady load and gusts, of {load}, will push it about {sag_deg:.2g}° off. {fix}"
-    )
-
-
-def _sag_deg(model: RigModel, recipe: Recipe, load_n_m: np.ndarray) -> float:
+        return 0.0
     loops, count, slow = model.loops(recipe), len(load_n_m), np.array([_STEADY_RAD_S])
     felt = np.linalg.inv(np.eye(count) + loops.loop.response(slow)[0])
     held = [i for i, axis in enumerate(model.vehicle.free_axes) if axis in recipe.needs]
@@ -145,6 +153,8 @@ def _aim_warning(model: RigModel, recipe: Recipe) -> str:
     has_target = target.schedule or target.code or target.shapes() or any(target.euler_deg or ())
     if recipe.holds == NOTHING and (has_target or model.config.safety.max_error_deg):
         return "it holds no attitude, so the rig will not go to its target, and may drift or tilt"
+    if recipe.holds == Z_AXIS_ONLY and "z" not in model.vehicle.undriven_axes([]):
+        return "it points only the z axis, and slowly. The rig keeps any spin, and drifts in yaw"
     return ""
 
 
@@ -166,7 +176,9 @@ def _fix(model: RigModel, recipe: Recipe) -> str:
                 return f"Raise {key} to {1 / faster.period_s:g}"
     if not verdict_on(_without_delay(model), recipe).problem:
         return "No other gain suits this much lag. Cut the delay of the sensors and motors"
-    return "Neither a common factor on the gains nor less delay mends that. Change the design"
+    return (
+        f"Neither a common factor on the gains nor less delay mends that{_other_law(model, recipe)}"
+    )
 
 
 def _set_bandwidth(better: Recipe, recipe: Recipe) -> str:
@@ -174,15 +186,30 @@ def _set_bandwidth(better: Recipe, recipe: Recipe) -> str:
     return f"{way} the gains with {BANDWIDTH} = {better.table[BANDWIDTH]:g}"
 
 
-def _retuned(model: RigModel, recipe: Recipe, strictness: float = 1.0) -> Iterator[Recipe]:
+def _retuned(model: RigModel, recipe: Recipe) -> Iterator[Recipe]:
     """With other bandwidths that have margin enough, the nearest first."""
-    bandwidth_rad_s = recipe.table.get(BANDWIDTH)
-    for factor in _FACTORS if isinstance(bandwidth_rad_s, float) else ():
-        with suppress(ConfigError, NoLinearModelError):
-            value = float(f"{factor * recipe.table[BANDWIDTH]:.2g}")
-            other = recipe.with_table({**recipe.given, BANDWIDTH: value})
-            if not verdict_on(model, other, strictness).problem:
+    for other in _variants(recipe):
+        with suppress(NoLinearModelError):
+            if not verdict_on(model, other).problem:
                 yield other
+
+
+def _variants(recipe: Recipe) -> Iterator[Recipe]:
+    for factor in _FACTORS if isinstance(recipe.table.get(BANDWIDTH), float) else ():
+        with suppress(ConfigError):
+            value = float(f"{factor * recipe.table[BANDWIDTH]:.2g}")
+            yield recipe.with_table({**recipe.given, BANDWIDTH: value})
+
+
+def _other_law(model: RigModel, recipe: Recipe) -> str:
+    """A sentence to add, if one of the usual laws does better with its default gains."""
+    for name in _OTHER_LAWS:
+        with suppress(ConfigError, NoLinearModelError):
+            other = with_default_gains(recipe.variant({"law": name}, []), model.config)
+            is_sound = not (verdict_on(model, other).problem or _balance_warning(model, other))
+            if is_sound and _sag_deg(model, other) < _MOST_SAG_DEG:
+                return f'. The law "{name}" suits this rig'
+    return ""
 
 
 def _faster(model: RigModel, recipe: Recipe, factor: int) -> tuple[str, RigModel, Recipe]:

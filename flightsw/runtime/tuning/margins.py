@@ -101,5 +101,7 @@ def _gain_changes_db(loop: System, direction: int) -> list[float]:
     own = [margins.gain_change_db(loop, row, direction) or math.inf for row in np.eye(count)]
     if count == 1 or (all_db := margins.gain_change_db(loop, np.ones(count), direction)) is None:
         return own
+    if not margins.is_stable(loop):  # one axis alone can seldom mend that
+        return [min(db, all_db) for db in own]
     shares = margins.shares_at_the_edge(loop, 10 ** (direction * all_db / 20))
     return [min(db, all_db) if shares[i] >= _LEAST_SHARE else db for i, db in enumerate(own)]

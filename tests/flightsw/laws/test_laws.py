@@ -9,6 +9,7 @@ from support import Bench, angle_deg, at, cli, events, from_euler, quaternion, t
 from flightsw.config.files import shipped
 from flightsw.plugins import installed
 from flightsw.runtime.plan import prepare
+from flightsw.runtime.tuning.review import review, rig_model
 
 THREE_AXIS = [
     ("quaternion-pid", {}),
@@ -193,7 +194,8 @@ def test_check_warns():
 
 @pytest.mark.parametrize("name", shipped())
 def test_no_shipped_configuration_draws_a_warning(name):
-    assert prepare(name, {})[1].laws.recipes[0].warnings() == []
+    config, tick = prepare(name, {})
+    assert review(rig_model(config, tick), tick.laws.recipes) == []
 
 
 def test_the_example_law_flies_and_replays_only_when_trusted(fly):

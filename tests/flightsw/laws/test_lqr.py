@@ -13,7 +13,7 @@ from flightsw.laws.settings import LawSettings
 from flightsw.math.riccati import lqr_gain
 from flightsw.runtime.briefing import briefing
 from flightsw.runtime.plan import prepare
-from flightsw.runtime.simulator import simulator_of
+from flightsw.runtime.tuning.review import review, rig_model
 from flightsw.vehicle import Vehicle
 from sim_plant.physics.plant import Plant
 
@@ -99,8 +99,7 @@ def test_a_cube_described_in_its_own_edges_stands_and_turns(fly):
 
 def said(source, changes):
     config, tick = prepare(source, changes)
-    body = simulator_of(config).true_body(config)
-    return " ".join(tick.laws.recipe.warnings(body) + briefing(config, tick))
+    return " ".join(review(rig_model(config, tick), tick.laws.recipes) + briefing(config, tick))
 
 
 @pytest.mark.parametrize(

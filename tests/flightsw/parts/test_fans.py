@@ -7,7 +7,7 @@ from scipy import signal
 from scipy.optimize import minimize
 from support import at, cli, rotation, true_error_deg
 
-from flightsw.analysis.study import Design, score
+from flightsw.analysis.study import Design, score, tune
 from flightsw.config.loader import load_config
 from sim_plant.physics.actuators import Load
 from sim_plant.physics.air import Atmosphere
@@ -247,6 +247,14 @@ def test_the_studys_cases_meet_the_same_wind(fly):
     ]
     assert (winds[0] == winds[1]).all()
     assert score((Design("Lyapunov", 0.05, 2000, 0.5), 1, 5))[0] > score((designs[0], 1, 5))[0]
+
+
+def test_the_studys_search_goes_on_until_the_best_is_inside():
+    def costs(designs):
+        return [math.hypot(math.log2(d.damping_per_s / 500), d.closing_ratio - 2) for d in designs]
+
+    (best,) = tune([[Design("Lyapunov", 0.0, 8, 0.25)]], costs)
+    assert (best.damping_per_s, best.closing_ratio) == (512, 2)
 
 
 @pytest.mark.long

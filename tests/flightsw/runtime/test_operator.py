@@ -18,6 +18,7 @@ from support import (
     events,
     from_euler,
     law,
+    own,
     quaternion,
     run_json,
     true_error_deg,
@@ -106,10 +107,22 @@ def test_a_bad_command_is_refused_with_its_reason_and_moves_nothing(listening):
 
 
 def test_gains_that_are_too_high_already_can_only_be_lowered(listening):
-    _, rig = listening("--set", "controller.bandwidth_rad_s=20")
+    _, rig = listening("--set", "controller.bandwidth_rad_s=50")
     with pytest.raises(flightsw.UsageError, match="too high"):
-        rig.gains(bandwidth_rad_s=21)
-    assert rig.gains(bandwidth_rad_s=19)["controller"]["bandwidth_rad_s"] == 19
+        rig.gains(bandwidth_rad_s=52)
+    state = rig.gains(bandwidth_rad_s=48)
+    assert state["controller"]["bandwidth_rad_s"] == 48 and "thin" in state["warning"]
+
+
+def test_a_users_law_is_judged_in_flight_too(listening):
+    _, rig = listening("--set", f"controller.law={own('Pd')}", "--set", "controller.rate_hz=50")
+    rig.arm()
+    with pytest.raises(flightsw.UsageError, match="unstable"):
+        rig.gains(gain=100)
+    assert "phase margin is thin" in rig.gains(kd=0.8)["warning"]
+    assert rig.gains(kd=5)["warning"] == ""
+    rig.target(0, 0, 20)
+    wait_for(lambda: abs(rig.status()["euler_deg"][2] - 20) < 1)
 
 
 def test_threads_that_share_a_connection_get_their_own_answers(listening):
