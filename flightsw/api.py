@@ -1,11 +1,9 @@
 """`flightsw.run` and `flightsw.replay`, which do as those commands do."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from flightsw.config.loader import load_config
 from flightsw.errors import ConfigError, FlightswError, UsageError
@@ -13,7 +11,7 @@ from flightsw.log.reader import Log, read_log
 from flightsw.log.replay import first_difference
 from flightsw.runtime.backends import Request
 from flightsw.runtime.code import Code
-from flightsw.runtime.flight import fly
+from flightsw.runtime.flight import Destination, fly
 from flightsw.runtime.plan import Plan, make_plan
 from flightsw.runtime.result import Result
 from flightsw.runtime.simulator import simulator, simulator_of
@@ -39,7 +37,7 @@ def run(
     duration_s: float | None = None,
     overrides: Mapping[str, Any] | None = None,
     faults: Sequence[str] = (),
-    log: str | Path | Literal[False] | None = None,
+    log: Destination = None,
     overwrite: bool = False,
     quiet: bool = True,
 ) -> Result:
@@ -67,16 +65,9 @@ def run(
         plan = make_plan(config, overrides, Request(hardware, fast, shadow), port, arm)
     if plan.config.safety.dead_man_s and plan.arms and not (fast or listen):
         raise ConfigError("safety.dead_man_s", "needs an operator. Add --listen or --ground.")
-    flight = (
-        partial(_fly_listening, replace(plan, arms=arm), str(config))
-        if listen
-        else partial(fly, plan)
-    )
-    if log is not False:
-        return flight(log, overwrite, quiet)
-    with open(os.memfd_create("flightsw-log"), "rb") as memory:  # noqa: PTH123
-        result = flight(f"/proc/{os.getpid()}/fd/{memory.fileno()}", True, quiet)
-        return result.without_file()
+    if listen:
+        return _fly_listening(replace(plan, arms=arm), str(config), log, overwrite, quiet)
+    return fly(plan, log, overwrite, quiet)
 
 
 def replay(
@@ -95,7 +86,7 @@ def replay(
 
 
 def _fly_listening(
-    plan: Plan, source: str, log: str | Path | None, overwrite: bool, quiet: bool
+    plan: Plan, source: str, log: Destination, overwrite: bool, quiet: bool
 ) -> Result:
     from flightsw.runtime.operator.listener import Listener
 

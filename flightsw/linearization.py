@@ -52,7 +52,7 @@ class Linearization(StateSpace):
 
     @cached_property
     def plant(self) -> StateSpace:
-        """From the torque to the sensors' readings, sampled, with all its lag and delay."""
+        """From the commanded torque to the readings, sampled, with all its lag and delay."""
         whole, moving = self._model.plant(self._recipe.period_s), 2 * len(self.inputs)
         outputs = [*self.outputs[:moving], *self._about_axes("momentum")]
         return _named(whole, self.inputs, outputs)

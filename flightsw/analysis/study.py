@@ -10,14 +10,18 @@ import numpy as np
 
 from flightsw.analysis.campaign.workers import in_order
 from flightsw.analysis.progress import with_progress
-from flightsw.api import run
 from flightsw.config.loader import load_config
 from flightsw.errors import ConfigError
 from flightsw.log.attitude import error_deg
 from flightsw.log.reader import Array
 from flightsw.pages import page
 from flightsw.pages.plots import COLOURS, new_axes, to_svg
+from flightsw.runtime.backends import Request
+from flightsw.runtime.flight import fly
+from flightsw.runtime.plan import make_plan
 from flightsw.runtime.simulator import simulator
+from flightsw.runtime.tuning.advice import verdict_on
+from flightsw.runtime.tuning.review import rig_model
 
 CONFIG = "ducted-fan-flight"
 FRACTIONS = (0.0, 0.01, 0.05, 0.2)
@@ -26,12 +30,13 @@ MEASURES = ("attitude error (°)", "velocity error (m/s)", "fan effort (N)", "va
 PROCEDURE = (
     "Both are tuned alike, for each flywheel, on a seed that is not scored. The two gains are the "
     "roll and pitch damping, and the share of it at which angle errors close. The search doubles "
-    "and halves each, until no neighbour has a lower product of attitude error and fan effort "
-    "over the first 12 s."
+    "and halves each, until no neighbour has a lower product of attitude error and fan effort. "
+    "One with under 20° of phase margin is kept only if there is no other."
 )
-_STARTS = [(8.0, 0.25), (32.0, 0.25)]
-_FAILED = [math.inf] * len(MEASURES)
-_TUNING_SEED, _TUNING_S = 0, 12.0
+_STARTS = list(product((4.0, 16.0, 64.0), (0.125, 0.5)))
+_LEAST_PHASE_DEG = 20.0  # or the best design for one seed fails on the next
+_FAILED = [math.inf] * (len(MEASURES) + 1)
+_TUNING_SEED = 0
 # A thin steel ring at 80 kpsi and 30,000 rpm
 _RING_RADIUS_M, _RING_SPEED_RAD_S = 0.0844, 1000 * math.pi
 
@@ -44,7 +49,7 @@ class Design:
     closing_ratio: float
 
     def neighbours(self) -> list["Design"]:
-        steps = [(2.0, 1.0), (0.5, 1.0), (1.0, 2.0), (1.0, 0.5)]
+        steps = [step for step in product((0.5, 1.0, 2.0), repeat=2) if step != (1.0, 1.0)]
         return [
             replace(
                 self, damping_per_s=a * self.damping_per_s, closing_ratio=b * self.closing_ratio
@@ -79,14 +84,18 @@ class Design:
         return {"controller.law": law, "controller": settings, "flywheel": flywheel}
 
 
-def score(flight: tuple[Design, int, float | None]) -> list[float]:
-    """The RMS of each measure, or infinities if the flight ended in a safety stop."""
-    design, seed, duration_s = flight
+def score(flight: tuple[Design, int]) -> list[float]:
+    """The RMS of each measure, then the phase margin. All are infinite if it cannot fly."""
+    design, seed = flight
     overrides = design.overrides() | {simulator().SEED_KEY: seed}
     try:
-        result = run(CONFIG, fast=True, overrides=overrides, duration_s=duration_s, log=False)
+        plan = make_plan(CONFIG, overrides, Request("sim", lockstep=True))
     except ConfigError:  # the law refuses gains that it knows to be unstable
         return _FAILED
+    model = rig_model(plan.config, plan.tick, is_fast=True)
+    if (verdict := verdict_on(model, plan.tick.laws.recipe)).is_unstable:
+        return _FAILED
+    result = fly(replace(plan, is_reviewed=False), log=False)
     if result.outcome != "completed":
         return _FAILED
     tick, truth = result.log["tick"], result.log["truth"]
@@ -97,24 +106,26 @@ def score(flight: tuple[Design, int, float | None]) -> list[float]:
         thrust - thrust.mean(axis=1, keepdims=True),  # what steers, as against what lifts
         np.degrees(truth["vane_angle"]),
     ]
-    return [float(np.sqrt(np.mean(values**2))) for values in series]
+    return [*(float(np.sqrt(np.mean(values**2))) for values in series), verdict.phase_deg]
 
 
 def run_study(seeds: int, workers: int | None, scheduler: str | None) -> dict[Design, Array]:
     """For each tuned design, its scores with a row for each seed."""
 
-    def fly(flights: list[tuple[Design, int, float | None]], label: str) -> Array:
+    def fly_all(flights: list[tuple[Design, int]], label: str) -> Array:
         scores = with_progress(in_order(score, flights, workers, scheduler), len(flights), label)
         return np.array([row or _FAILED for row in scores])
 
     def costs(designs: list[Design]) -> list[float]:
-        scores = fly([(design, _TUNING_SEED, _TUNING_S) for design in designs], "tuning")
-        return list(scores[:, 0] * scores[:, 2])
+        scores = fly_all([(design, _TUNING_SEED) for design in designs], "tuning")
+        return list(
+            scores[:, 0] * scores[:, 2] * np.where(scores[:, -1] < _LEAST_PHASE_DEG, 1e6, 1)
+        )
 
     cases = product(FRACTIONS, FAMILIES)
     starts = [[Design(family, share, *gains) for gains in _STARTS] for share, family in cases]
     designs = tune(starts, costs)
-    scores = fly([(design, 1 + k, None) for design in designs for k in range(seeds)], "flying")
+    scores = fly_all([(design, 1 + k) for design in designs for k in range(seeds)], "flying")
     return dict(zip(designs, scores.reshape(len(designs), seeds, -1), strict=True))
 
 
@@ -134,13 +145,11 @@ def tune(starts: list[list[Design]], costs: Callable[[list[Design]], list[float]
 
 def tabulate(results: dict[Design, Array]) -> list[list[str]]:
     """The header, then a row for each case: means over the seeds that completed."""
-    rows = [["flywheel", "law", "damping, ratio", "completed", *MEASURES]]
+    rows = [["flywheel", "law", "damping, ratio", "completed", *MEASURES, "phase margin (°)"]]
     for design, scores in results.items():
         good = _completed(scores)
         gains = f"{design.damping_per_s:g}, {design.closing_ratio:g}"
-        means = (
-            [f"{mean:.3f}" for mean in good.mean(axis=0)] if len(good) else ["-"] * len(MEASURES)
-        )
+        means = [f"{mean:.3f}" for mean in good.mean(axis=0)] if len(good) else ["-"] * len(_FAILED)
         rows.append(
             [f"{design.fraction:.0%}", design.family, gains, f"{len(good)}/{len(scores)}", *means]
         )

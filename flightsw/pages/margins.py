@@ -63,7 +63,7 @@ def _bode(
 
 
 def _poles(poles: Array) -> list[list[str]]:
-    moving = [pole for pole in poles.tolist() if abs(pole) > 1e-3 and pole.imag >= 0]
+    moving = [pole for pole in poles.tolist() if abs(pole) > 1e-3 and pole.imag > -1e-3 * abs(pole)]
     return [
         [
             f"{pole.real:.3g}" + f" ± {pole.imag:.3g}j" * (pole.imag > 1e-3 * abs(pole)),

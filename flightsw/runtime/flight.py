@@ -12,7 +12,7 @@ from contextlib import ExitStack, closing, redirect_stderr, redirect_stdout
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from flightsw.config.loader import to_json, users_code
 from flightsw.config.settings import Config
@@ -41,15 +41,22 @@ from flightsw.runtime.summary import UNCONFIRMED, stuck_on, summarise
 from flightsw.runtime.tuning.review import review, rig_model
 from flightsw.version import VERSION, is_compiled
 
+# A log's file. None is a new one in logs/, and False keeps it in memory.
+Destination = str | Path | Literal[False] | None
+
 
 def fly(
     plan: Plan,
-    log: str | Path | None,
+    log: Destination,
     overwrite: bool = False,
     quiet: bool = True,
     operator: Callable[[Loop], None] | None = None,
 ) -> Result:
     """The operator is called after each tick, and may give the loop orders."""
+    if log is False:
+        with open(os.memfd_create("flightsw-log"), "rb") as memory:  # noqa: PTH123
+            name = f"/proc/{os.getpid()}/fd/{memory.fileno()}"
+            return fly(plan, name, True, quiet, operator).without_file()
     config, request = plan.config, plan.request
     path = _default_log_path(config.name) if log is None else Path(log)
     check_new_file(path, overwrite)

@@ -79,7 +79,7 @@ def margin_warning(model: RigModel, recipe: Recipe) -> str:
     verdict = verdict_on(model, recipe)
     if not verdict.problem:
         return ""
-    if verdict.is_unstable and (falls := gravity_warning(model, recipe)):
+    if falls := gravity_warning(model, recipe):
         return f"{falls}. As it is, {verdict.problem}"
     fix = _fix(model, recipe)
     cause = "its gains are too high for this loop, so " * fix.startswith(_FOR_TOO_HIGH)
@@ -149,9 +149,7 @@ def _balance_warning(model: RigModel, recipe: Recipe) -> str:
 
 
 def _aim_warning(model: RigModel, recipe: Recipe) -> str:
-    target = model.config.target
-    has_target = target.schedule or target.code or target.shapes() or any(target.euler_deg or ())
-    if recipe.holds == NOTHING and (has_target or model.config.safety.max_error_deg):
+    if recipe.holds == NOTHING and model.config.safety.max_tilt_deg < 180:
         return "it holds no attitude, so the rig will not go to its target, and may drift or tilt"
     if recipe.holds == Z_AXIS_ONLY and "z" not in model.vehicle.undriven_axes([]):
         return "it points only the z axis, and slowly. The rig keeps any spin, and drifts in yaw"
@@ -160,7 +158,7 @@ def _aim_warning(model: RigModel, recipe: Recipe) -> str:
 
 def _fix(model: RigModel, recipe: Recipe) -> str:
     """The first change that leaves the model with margin enough."""
-    if better := next(_retuned(model, recipe), None):
+    if better := next((e for e in _retuned(model, recipe) if not _falls(model, e)), None):
         return _set_bandwidth(better, recipe)
     loop = model.loops(recipe).loop
     for factor in _FACTORS if not model.vehicle.feels_gravity else ():

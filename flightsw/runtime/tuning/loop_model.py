@@ -17,6 +17,7 @@ from flightsw.laws.registry import Recipe
 from flightsw.math.riccati import Array
 from flightsw.math.system import System, delay, gain, lag, side_by_side
 from flightsw.math.vector import ZERO
+from flightsw.parts.channel import VOLTAGE_WHEEL
 from flightsw.runtime.simulator import Dynamics, simulator_of
 from flightsw.runtime.tuning.probes import Probe
 from flightsw.vehicle import Vehicle
@@ -48,6 +49,9 @@ class RigModel:
         self.vehicle = Vehicle(config)
         self.pose = resting_pose(self.vehicle)
         self._estimators: dict[float, tuple[System, list[str]]] = {}
+        # Back-EMF acts at once, and the voltage that makes up for it comes as late as the rest.
+        wheels = [w for w in self.vehicle.reaction_wheels if w.kind == VOLTAGE_WHEEL]
+        self._back_emf_per_s = sum(w.back_emf_n_m_s / w.inertia_kg_m2 / len(wheels) for w in wheels)
         self._laws: dict[Recipe, System] = {}
         self._plants: dict[tuple[float, bool], System] = {}
 
@@ -92,7 +96,10 @@ class RigModel:
         estimator, notes = self._estimators[dt_s]
         if (dt_s, holds) not in self._plants:
             self._plants[dt_s, holds] = self.plant(dt_s, with_gravity=holds)
-        return Loops(self._plants[dt_s, holds], estimator.then(law).remembering(), notes)
+        whole = estimator.then(law).remembering()
+        made_up = np.hstack([np.zeros((count, 2 * count)), self._back_emf_per_s * np.eye(count)])
+        controller = System(whole.A, whole.B, whole.C, whole.D - made_up, dt_s)
+        return Loops(self._plants[dt_s, holds], controller, notes)
 
     def plant(self, dt_s: float, with_gravity: bool = True) -> System:
         dynamics, mask = self.dynamics, np.array(self.vehicle.mount.mask, bool)
@@ -116,6 +123,7 @@ class RigModel:
         a[:, : 2 * count] = kept @ rig.A[:, : 2 * count]
         rates, free = slice(count, 2 * count), rig.directions
         a[rates, rates] -= b[rates] @ free.T @ np.diag(self.dynamics.drag_n_m_s) @ free
+        a[:, 2 * count :] = self._back_emf_per_s * b
         return System(a, b, np.eye(3 * count), np.zeros((3 * count, count)), 0.0)
 
     def _law(self, recipe: Recipe) -> System:

@@ -47,6 +47,10 @@ class Margins:
             (delay_ms, "{:.1f} ms"),
         ]
         cells = ["no limit" if value is None else form.format(value) for value, form in figures]
+        if not self.stable:
+            cells = [
+                text if value else "none" for text, (value, _) in zip(cells, figures, strict=True)
+            ]
         return [
             *cells,
             "none" if self.crossover_rad_s is None else f"{self.crossover_rad_s:.3g} rad/s",

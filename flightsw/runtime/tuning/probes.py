@@ -89,6 +89,7 @@ class Probe:
 
     def _run(self, step: Step, nudges: Array) -> Array:
         vehicle, state, answers = self._vehicle, State(self._vehicle), []
+        state.time_s = -len(nudges) * self._dt_s  # so that nothing timed for the flight comes due
         vectors = nudges.reshape(len(nudges), 4, -1) @ self._free.T
         speeds = vectors[:, 2] @ self._speeds + [w.set_speed_rad_s for w in vehicle.wheels]
         vectors[:, 2] += vehicle.momentum_bias_n_m_s

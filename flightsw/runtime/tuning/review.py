@@ -50,6 +50,9 @@ def review(model: RigModel, recipes: list[Recipe]) -> list[str]:
             texts += warnings_of(model, recipe)
         elif isinstance(found := apart(partial(warnings_of, model, recipe), TRIAL_S), list):
             texts += found
+        else:
+            problem = f"its margins could not be worked out within {TRIAL_S:g} s"
+            texts.append(f"{recipe.name}: {problem}. `flightsw margins` waits for longer")
     return texts
 
 

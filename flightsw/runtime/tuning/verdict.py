@@ -10,7 +10,7 @@ from flightsw.math import margins
 from flightsw.math.system import System
 from flightsw.runtime.tuning.margins import own_response
 
-_LEAST_GAIN_RISE = 2.0
+_LEAST_GAIN_RISE = 1.8  # 5 dB
 _LEAST_PHASE_DEG = 30.0  # of each axis alone, and half of that for coupled ones together
 _LEAST_DELAY_SHARE = 0.5  # of the lag that the loop has already
 

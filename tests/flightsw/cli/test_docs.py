@@ -10,6 +10,7 @@ import pytest
 from support import BIN, ROOT, cli
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+WITH_EXAMPLES = ["tutorial", "own-code", "margins", "stepping", "targets"]
 
 
 def blocks(page, language):
@@ -39,9 +40,9 @@ def test_the_tutorial(plant):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in WITH_EXAMPLES)])
 def test_the_python_examples(page):
-    (example,) = blocks(page, "python")
+    example = "\n".join(blocks(page, "python"))
     assert subprocess.run([sys.executable, "-c", example], capture_output=True, check=True).stdout
 
 

@@ -108,10 +108,8 @@ def test_the_observer_follows_a_slow_or_noisy_sensor(fly, rate_hz, loop_hz):
 
 
 def test_a_faster_loop_is_not_advised_for_a_late_sensor():
-    assert "raise loop.rate_hz" not in (
-        said := cli("check", WHEELS, "--set=loop.delay_s=0.2").stdout
-    )
-    assert "cut the delay" in said
+    assert "loop.rate_hz" not in (said := cli("check", WHEELS, "--set=loop.delay_s=0.2").stdout)
+    assert "Lower the gains with bandwidth_rad_s = " in said
 
 
 def test_vibration_that_hides_gravity_is_named(fly):

@@ -108,7 +108,7 @@ FORMS = [
 ]
 CASES = [
     ("lim-pid", "quaternion-pid", {"approach_rate_rad_s": 10}, pid),
-    ("lim-pid", "quaternion-velocity-free", {}, velocity_free),
+    ("lim-pid", "quaternion-velocity-free", {"filter_pole_rad_s": 3 * 27**0.5}, velocity_free),
     ("tawfik", "two-torque-velocity-free", {}, tawfik),
     ("lim-pid", "sliding-pid", SLIDING, sliding),
     ("lim-pid", "dual-spin-tracking", P | {"k_nu": 5}, dual_spin(1, 1, 5)),

@@ -115,8 +115,9 @@ def test_gains_too_low_for_gravity_are_warned_of_and_the_advice_helps(fly, law):
 
 
 def test_lower_gains_are_not_advised_if_they_would_let_it_fall():
-    assert "Lower the gains" in said(TOP_HEAVY, {"loop.delay_s": 0.09})
-    assert "Lower the gains" not in (text := said(TOP_HEAVY, {"loop.delay_s": 0.17}))
+    given = {"controller.bandwidth_rad_s": 3}
+    assert "Lower the gains" in said(TOP_HEAVY, given | {"loop.delay_s": 0.13})
+    assert "Lower the gains" not in (text := said(TOP_HEAVY, given | {"loop.delay_s": 0.17}))
     assert "too high" in text
 
 

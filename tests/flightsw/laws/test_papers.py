@@ -102,7 +102,7 @@ def test_tomic_at_100_hz_is_lost_in_a_limit_cycle(fly):
     error_deg, residue_n_m = worst_from_ten_seconds(log)
     assert 1 < error_deg < 10
     assert residue_n_m == pytest.approx(220, rel=0.25)
-    assert any("too high" in text for text in events(log))
+    assert any("no linearisation" in text for text in events(log))
 
 
 @pytest.mark.parametrize("others", [{}, ONE_TICK])

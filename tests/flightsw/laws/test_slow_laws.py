@@ -35,7 +35,7 @@ def test_a_step_may_outlast_many_periods_and_the_run_still_replays():
     [("hangs", "did not return"), ("raises", "ZeroDivision"), ("nan", "nan"), ("dies", "ended")],
 )
 def test_a_slow_law_that_fails_ends_in_a_safe_stop(how, words):
-    summary = run_json("wheel-table", *SLOW, "--set", f"controller.how={how}", status=3)
+    summary = run_json("wheel-table", *SLOW, "--set", f"controller.how='{how}'", status=3)
     assert summary["reason"].startswith("law: ") and words in summary["reason"]
     assert summary["stop_confirmed"] and ("in inner" in summary["traceback"]) == (how == "raises")
 

@@ -246,7 +246,7 @@ def test_the_studys_cases_meet_the_same_wind(fly):
         fly("ducted-fan-flight", d.overrides(), duration_s=1).log["truth"]["wind"] for d in designs
     ]
     assert (winds[0] == winds[1]).all()
-    assert score((Design("Lyapunov", 0.05, 2000, 0.5), 1, 5))[0] > score((designs[0], 1, 5))[0]
+    assert score((Design("Lyapunov", 0.05, 2000, 0.5), 1))[0] > score((designs[0], 1))[0]
 
 
 def test_the_studys_search_goes_on_until_the_best_is_inside():

@@ -49,11 +49,11 @@ def grows(name, changes, gain, length_s):
     for step in range(round(length_s / simulation.dt_s)):
         torque = gain * np.array(law.step(state, simulation.target, simulation.dt_s))
         state = simulation.step(torque + knock * (step == 0))
-        sizes.append(np.linalg.norm(torque))
-        if state.is_saturated():
+        sizes.append(abs(torque))
+        if simulation.stopped or (state.is_saturated() and step * simulation.dt_s > length_s / 3):
             return True
-    _, middle, last = (max(part) for part in np.array_split(sizes, 3))
-    return last > middle and last > 1e-3 * np.linalg.norm(knock)
+    _, middle, last = (part.max(axis=0) for part in np.array_split(sizes, 3))
+    return any((last > middle) & (last > 1e-3 * knock))
 
 
 @pytest.mark.long
@@ -124,7 +124,7 @@ def test_the_command_gives_the_worst_axis_and_each():
             found[key] == min(found["axes"][axis][key] for axis in "xyz") < found["axes"]["z"][key]
         )
     assert Path("m.html").read_text().count("<svg") == 2
-    unstable = cli("margins", "wheel-table", "--set", "controller.bandwidth_rad_s=100").stdout
+    unstable = cli("margins", "wheel-table", "--set", "controller.bandwidth_rad_s=75").stdout
     assert "UNSTABLE" in unstable and re.search(r"worst +-\d", unstable)
 
 
