@@ -6,7 +6,7 @@ PIP := $(BIN)/python -P -m pip --quiet --disable-pip-version-check
 unexport PYTHONDONTWRITEBYTECODE
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 4 --dist worksteal
 HOT_PATH_TESTS := allocation fans framing guidance laws log math observer pacer plant safety serial thrusters
-SOURCES := pyproject.toml setup.py \
+SOURCES := pyproject.toml setup.py core_edits.py \
 	$(shell find flightsw firmware_bridge sim_plant configs -type f -not -path '*/__pycache__/*')
 
 .PHONY: demo test lint bench faults builds harsh layouts sketches clean
@@ -61,19 +61,30 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "flightsw needs Python 3.11 or later. Try: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
-.venv/compiled: $(SOURCES) | $(BIN)/pip
-	@echo "Compiling and installing flightsw. This takes a minute or two."
+# The build's packages go into .venv itself, since the flight needs most of them too.
+REQUIRED = $(BIN)/python -c 'import tomllib; t = tomllib.load(open("pyproject.toml", "rb")); print(*$(1), sep="\n")' > $@.txt
+INSTALL_REQUIRED = $(PIP) install --no-compile -r $@.txt && touch $@
+
+.venv/build-tools: pyproject.toml | $(BIN)/pip
+	@$(call REQUIRED,t["build-system"]["requires"])
+	$(INSTALL_REQUIRED)
+
+.venv/packages: .venv/build-tools
+	@$(call REQUIRED,t["project"]["dependencies"])
+	$(INSTALL_REQUIRED)
+
+.venv/dev-tools: .venv/packages
+	@$(call REQUIRED,t["project"]["optional-dependencies"]["dev"])
+	$(INSTALL_REQUIRED)
+
+.venv/compiled: $(SOURCES) .venv/build-tools
+	@echo "Compiling flightsw. This takes under a minute."
 	rm -rf .venv/wheel
-	$(PIP) wheel --no-deps --wheel-dir .venv/wheel .
+	$(PIP) wheel --no-deps --no-build-isolation --wheel-dir .venv/wheel .
 	touch $@
 
-.venv/installed: .venv/compiled
-	$(PIP) install --no-deps --force-reinstall .venv/wheel/*.whl
-	$(PIP) install .venv/wheel/*.whl
-	touch $@
-
-# It needs no wheel, so it can be made while that compiles.
-.venv/dev-tools: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -c 'import tomllib; p = tomllib.load(open("$<", "rb"))["project"]; print(*p["dependencies"], *p["optional-dependencies"]["dev"], sep="\n")' > $@.txt
-	$(PIP) install --no-compile -r $@.txt
+# The other packages are installed while mypyc leaves a core free.
+.venv/installed: $(SOURCES)
+	@$(MAKE) --no-print-directory -j2 .venv/compiled .venv/packages
+	$(PIP) install --no-deps --no-compile --force-reinstall .venv/wheel/*.whl
 	touch $@

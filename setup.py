@@ -4,16 +4,22 @@ Only a wheel is ever compiled, and in a fresh temporary folder, so no binary lan
 source where it could shadow an edit.
 """
 
+import gc
 import re
+import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 import sysconfig
 import tempfile
-from os import cpu_count, environ
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
+from os import environ, sched_getaffinity
 from pathlib import Path
 
 from setuptools import find_packages, setup
+from setuptools.command.build_ext import build_ext
 
 # The folders whose code runs in every tick, and the types that pass through them.
 HOT_PATH = [
@@ -21,6 +27,7 @@ HOT_PATH = [
     *(f"flightsw/{folder}/**/*.py" for folder in ("flight", "laws", "math", "parts", "scoring")),
     "flightsw/runtime/loop/*.py",
     "flightsw/log/writing/*.py",
+    "firmware_bridge/sources.py",
     "firmware_bridge/links/*.py",
     "firmware_bridge/drivers/bridge/*.py",
     *(f"sim_plant/{folder}/*.py" for folder in ("parts", "physics", "wire")),
@@ -28,60 +35,12 @@ HOT_PATH = [
 # mypyc cannot compile msgspec's structures, and gains nothing on code that runs once.
 COLD = re.compile(r"^(from|import) msgspec|\((Part|Table), frozen|^# Set-up only", re.MULTILINE)
 
-# The calls that mypyc makes for each item of a list, with their usual case put in line.
-IN_LINE = "__attribute__((always_inline)) inline "
-SHORT_CUTS = f"""
-static {IN_LINE}double as_double(PyObject *x) {{
-    return likely(PyFloat_CheckExact(x)) ? PyFloat_AS_DOUBLE(x) : PyFloat_AsDouble(x);
-}}
-static {IN_LINE}bool is_within(PyObject *list, CPyTagged i) {{
-    return likely(CPyTagged_CheckShort(i) && i >> 1 < (size_t)PyList_GET_SIZE(list));
-}}
-static {IN_LINE}PyObject *list_item(PyObject *list, CPyTagged i) {{
-    return is_within(list, i) ? Py_NewRef(PyList_GET_ITEM(list, i >> 1)) : CPyList_GetItem(list, i);
-}}
-static {IN_LINE}PyObject *borrowed_item(PyObject *list, CPyTagged i) {{
-    return is_within(list, i) ? PyList_GET_ITEM(list, i >> 1) : CPyList_GetItemBorrow(list, i);
-}}
-static {IN_LINE}bool is_a(PyObject *x, PyTypeObject *type) {{
-    return likely(Py_TYPE(x) == type || Py_TYPE(x)->tp_base == type) || PyObject_TypeCheck(x, type);
-}}
-// A float that only the list holds is overwritten, since nothing else could see the change.
-static {IN_LINE}bool set_double(PyObject *list, CPyTagged i, double x) {{
-    PyObject *item = is_within(list, i) ? PyList_GET_ITEM(list, i >> 1) : NULL;
-    if (item && PyFloat_CheckExact(item) && Py_REFCNT(item) == 1) {{
-        ((PyFloatObject *)item)->ob_fval = x;
-        return true;
-    }}
-    item = PyFloat_FromDouble(x);
-    return item && CPyList_SetItem(list, i, item);
-}}
-"""
-SMALL = "add|add_scaled|apply|clamp|conjugate|cross|dot|inner|multiply|negate|norm|relative"
-SMALL += "|rotate|scale|sub|times|unrotate|vector_part"
-# Edits to the C that mypyc writes. The first mends a bug, and the rest only save time.
-EDITS = {
-    # mypyc 2.5 takes every Final tuple of floats for unset.
-    r" && PyErr_Occurred\(\)(?=\)\) goto \w+;\n *PyErr_SetString\(PyExc_NameError)": "",
-    # Imports and attributes' accessors are a third of the code, and need no optimising.
-    r"^(?=\S.*(__top_level__|_[gs]et_\w+)\(.*\)\s*\{$)": '__attribute__((optimize("O0"))) ',
-    rf"^(?=\S+ CPyDef_(vector|quaternion)___({SMALL})\(.*\{{$)": IN_LINE,
-    r"= PyFloat_AsDouble\((?=cpy_r_)": "= as_double(",
-    r"= CPyList_GetItem(Short)?\(": "= list_item(",
-    r"= CPyList_GetItemBorrow\(": "= borrowed_item(",
-    r"(\w+) = PyFloat_FromDouble\((\S+)\);\n *(\w+) = CPyList_SetItem\((\w+, \w+), \1\);": (
-        r"\3 = set_double(\4, \2);"
-    ),
-    r"PyObject_TypeCheck\((?=cpy_r_)": "is_a(",
-    r'^#include "__native_internal_\w+\.h"$': r"\g<0>" + SHORT_CUTS,
-}
-
-
-def edit_c(path):
-    text = path.read_text(encoding="utf-8")
-    for pattern, replacement in EDITS.items():
-        text = re.sub(pattern, replacement, text, flags=re.MULTILINE)
-    path.write_text(text, encoding="utf-8")
+# Without fused multiply-add, compiled and interpreted code agree to the last bit.
+FLAGS = ["-ffp-contract=off", "-fvisibility=hidden", "-fno-semantic-interposition", "-fno-plt"]
+# Looking for warnings in so much code takes more time than compiling it.
+FLAGS += ["-g0", "-pipe", "-Wno-error", "-Wno-all", "-w"]
+CORES = len(sched_getaffinity(0))
+EDITS = runpy.run_path("core_edits.py")
 
 
 def is_hot(path):
@@ -99,27 +58,48 @@ def compiler_works():
     return True
 
 
-def compile_hot_path(scratch):
+def write_c(scratch):
+    """Returns the core, and then an extension for each of its modules."""
     from mypyc.build import mypycify
 
+    gc.disable()  # which would take a third of its time
     found = (path for glob in HOT_PATH for path in Path().glob(glob))
     paths = sorted(str(path) for path in found if is_hot(path))
-    flags = ["--config-file=", "--ignore-missing-imports", f"--cache-dir={scratch}/mypy"]
-    extensions = mypycify(
-        [*flags, *paths],
-        opt_level="2",
-        debug_level="0",
-        group_name="flightsw.hot_path",
-        target_dir=f"{scratch}/c",
-    )
-    edit_c(Path(extensions[0].sources[0]))
-    for extension in extensions:
-        # Without fused multiply-add, compiled and interpreted code agree to the last bit.
-        exact = ["-ffp-contract=off", "-Wno-error"]
-        # Looking for warnings in so long a file takes more time than compiling it.
-        quick = ["-fno-semantic-interposition", "-fno-plt", "-Wno-all", "-w"]
-        extension.extra_compile_args = [*extension.extra_compile_args, *exact, *quick]
-    return extensions
+    flags = ["--config-file=", "--ignore-missing-imports", "--cache-dir=/dev/null"]
+    return mypycify([*flags, *paths], group_name="flightsw.hot_path", target_dir=f"{scratch}/c")
+
+
+class BuildInPieces(build_ext):
+    """Uses every core, and optimises only what runs in a tick."""
+
+    def build_extensions(self):
+        core, *modules = self.extensions
+        source = Path(core.sources[0])
+        library, cold, hot = EDITS["cut_up"](source.read_text(encoding="utf-8"), 2 * CORES)
+        shims = EDITS["shims"]([module.name for module in modules])
+        jobs = [*((text, "-O0") for text in cold), *((text, "-O2") for text in [*hot, library])]
+
+        def compile_one(number, job):
+            (text, level), path = job, source.with_name(f"piece{number}.c")
+            path.write_text(text, encoding="utf-8")
+            options = {"include_dirs": core.include_dirs, "extra_postargs": [level, *FLAGS]}
+            return self.compiler.compile([str(path)], self.build_temp, **options)[0]
+
+        with ThreadPoolExecutor(CORES) as pool:
+            every_job = [*jobs, *((text, "-Os") for text, _ in shims)]
+            objects = list(pool.map(compile_one, count(), every_job))
+        self.link(objects[: len(jobs)], [core.name])
+        for compiled, (_, names) in zip(objects[len(jobs) :], shims, strict=True):
+            self.link([compiled], names, "-s")
+
+    def link(self, objects, names, *flags):
+        first, *others = (Path(self.get_ext_fullpath(name)) for name in names)
+        self.compiler.link_shared_object(
+            objects, str(first), libraries=["m"], extra_postargs=list(flags)
+        )
+        for path in others:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(first, path)
 
 
 with tempfile.TemporaryDirectory() as scratch:
@@ -130,6 +110,7 @@ with tempfile.TemporaryDirectory() as scratch:
         package_dir={"flightsw.configs": "configs"},
         package_data={"": ["*.toml", "py.typed"], "firmware_bridge": ["firmware/*/*"]},
         include_package_data=False,
-        ext_modules=compile_hot_path(scratch) if compiling else [],
-        options={"build": {"build_base": f"{scratch}/build", "parallel": cpu_count()}},
+        ext_modules=write_c(scratch) if compiling else [],
+        options={"build": {"build_base": f"{scratch}/build"}},
+        cmdclass={"build_ext": BuildInPieces},
     )

@@ -7,9 +7,12 @@ from itertools import islice
 from firmware_bridge.drivers.device import devices_of
 from firmware_bridge.drivers.drive import Drive, prove_timeouts
 from firmware_bridge.links.far_ends import FarEnds, Stream
+from firmware_bridge.links.port import Port
+from firmware_bridge.sources import Streamed
 from flightsw.config.settings import Config
 from flightsw.errors import UsageError
-from flightsw.hal import Command, Sample, arming_refusal, empty_sample
+from flightsw.flight.estimation.estimator import sensors_used
+from flightsw.hal import GYRO, Command, Sample, Source, arming_refusal, empty_sample
 from flightsw.runtime.backends import Request
 from flightsw.vehicle import Vehicle
 
@@ -29,6 +32,9 @@ class SerialRig:
         self.warnings: list[str] = []
         self.refusal = ""
         self.slow_link = False
+        self.source: Source | None = None
+        used = sensors_used(config)
+        self.leading_sensor = GYRO if GYRO in used else used[0]  # on which damping depends
         self._sample = empty_sample(Vehicle(config))
         self._shadow = shadow
         self.far_ends = FarEnds(self._sample)
@@ -42,6 +48,12 @@ class SerialRig:
             self._ports = opened.pop_all()
         drivers = [*(end.driver for end in self.far_ends.ends), *self.streams]
         self.description = " and ".join(driver.description for driver in drivers)
+
+    def add_stream(self, stream: Stream, port: Port, rates_hz: dict[int, float]) -> None:
+        """With the sensors that are taken from it."""
+        self.streams.append(stream)
+        if rate_hz := rates_hz.get(self.leading_sensor):
+            self.source = Streamed(stream, port, self._sample, self.leading_sensor, rate_hz)
 
     def add_drives(self, drives: Sequence[Drive], kept: str, then: str) -> None:
         """Also finds out, and says, what these devices do when the host dies."""

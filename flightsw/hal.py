@@ -121,6 +121,26 @@ class Hardware(Protocol):
     def close(self) -> None: ...
 
 
+class Source(Protocol):
+    """The device for whose sample a tick waits. None of these waits."""
+
+    stream_hz: float  # 0 if it has to be asked
+
+    def ask(self, time_ns: int) -> None: ...
+
+    def has_come(self, now_ns: int) -> bool:
+        """Takes in what has arrived, and says whether that holds the answer, or a new reading."""
+
+    def descriptors(self) -> list[int]:
+        """One of these becomes readable when more arrives."""
+
+
+def source_of(hardware: Hardware) -> Source | None:
+    """Its `source`, if it has one. Without one, each command fetches the next tick's sample."""
+    source: Source | None = getattr(hardware, "source", None)
+    return source
+
+
 def arming_refusal(hardware: Hardware) -> str:
     """Why it must not be armed, if it has a `refusal` that says so."""
     refusal = getattr(hardware, "refusal", "")

@@ -52,8 +52,9 @@ class Linearization(StateSpace):
 
     @cached_property
     def plant(self) -> StateSpace:
-        """From the commanded torque to the readings, sampled, with all its lag and delay."""
+        """From a law's torque to the readings, sampled, with all its lag and delay."""
         whole, moving = self._model.plant(self._recipe.period_s), 2 * len(self.inputs)
+        whole = whole.fed_back(self._model.made_up())
         outputs = [*self.outputs[:moving], *self._about_axes("momentum")]
         return _named(whole, self.inputs, outputs)
 
@@ -64,7 +65,7 @@ class Linearization(StateSpace):
 
     @cached_property
     def margins(self) -> Margins:
-        return margins_of(self.loop, self._model.vehicle.free_axes)
+        return margins_of(self.loop, self._loops.wire_loop, self._model.vehicle.free_axes)
 
     @property
     def poles_rad_s(self) -> Array:

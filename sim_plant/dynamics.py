@@ -10,7 +10,7 @@ from flightsw.config.types import Triple, each
 from flightsw.math.quaternion import IDENTITY
 from flightsw.math.vector import GRAVITY_M_S2, sub, vec3
 from flightsw.parts.part import parts_of
-from flightsw.runtime.simulator import Dynamics
+from flightsw.runtime.simulator import Dynamics, told_delay_s
 from flightsw.vehicle import Vehicle
 from sim_plant.physics.build import make_parts
 from sim_plant.settings import Sim, SimSensor, sim_of, truly
@@ -20,7 +20,7 @@ def extra_delay_s(config: Config) -> float:
     """By which lockstep holds each command back, so as to be as slow as the rig."""
     if not sim_of(config).match_delay:
         return 0.0
-    return max(Vehicle(config).delay_s - dynamics_of(config).delay_s, 0.0)
+    return max(told_delay_s(config) - dynamics_of(config).delay_s, 0.0)
 
 
 def dynamics_of(config: Config) -> Dynamics:

@@ -71,6 +71,7 @@ class Imu(DeviceTable, frozen=True, kw_only=True):
         imu = driver_of(self)(ports[0], self)
         imu.ignored = streamed(config, but=self)
         imu.require([sensor for sensor in sensors_used(config) if sensor not in imu.ignored])
-        rig.streams.append(imu)
+        taken = [sensor for sensor in streamed(config) if sensor not in imu.ignored]
+        rig.add_stream(imu, ports[0], dict.fromkeys(taken, self.rate_hz))
         rig.warnings += imu.warnings
         rig.refusal = rig.refusal or imu.refusal

@@ -1,7 +1,6 @@
 """Ports that are sockets: tcp://HOST:PORT, udp://HOST:PORT, and udpin://ADDRESS:PORT to listen."""
 
 import errno
-import select
 import socket
 from contextlib import suppress
 from typing import Any
@@ -152,8 +151,8 @@ class UdpPort(NetworkPort):
             with suppress(OSError):
                 self._socket.sendto(data, self.peer)
 
-    def _await_input(self, limit_s: float) -> None:
-        select.select(self._sockets, [], [], limit_s)
+    def descriptors(self) -> list[int]:
+        return [each.fileno() for each in self._sockets]
 
     def _let_go(self) -> None:
         for each in self._sockets:

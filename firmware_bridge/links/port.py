@@ -55,6 +55,9 @@ class Port:
     def fileno(self) -> int:
         return self._descriptor
 
+    def descriptors(self) -> list[int]:
+        return [self._descriptor]
+
     def read(self) -> bytes:
         """Whatever has arrived."""
         if not self._poller.poll(0):
@@ -82,11 +85,8 @@ class Port:
         """Yields whenever there may be input. For start-up and stopping, never for a tick."""
         deadline_s = time.monotonic() + limit_s
         while (left_s := deadline_s - time.monotonic()) > 0:
-            self._await_input(left_s)
+            select.select(self.descriptors(), [], [], left_s)
             yield
-
-    def _await_input(self, limit_s: float) -> None:
-        select.select([self._descriptor], [], [], limit_s)
 
     def repeat(self, request: Callable[[], bytes], limit_s: float, gap_s: float) -> Iterator[None]:
         """Listens, and sends a request again after each gap."""

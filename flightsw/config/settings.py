@@ -29,6 +29,7 @@ class Loop(Section, frozen=True):
     rate_hz: Annotated[float, Meta(ge=1, le=20_000)] = 200.0
     duration_s: Positive | None = None
     delay_s: NonNegative | None = None
+    act_at_once: bool = True
     wait: Literal["sleep", "sleep-spin", "spin"] = "sleep-spin"
     priority: Annotated[int, Meta(ge=0, le=99)] = 40
     core: Annotated[int, Meta(ge=0, le=4095)] | None = None

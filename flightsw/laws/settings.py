@@ -1,4 +1,5 @@
 """How a law reads and validates its part of the configuration."""
+# Set-up only: this is not compiled.
 
 import math
 from typing import Any, NoReturn

@@ -35,6 +35,10 @@ class System:
         b = np.vstack([self.B, self.D])[:, :-count]
         return System(a, b, a[-count:], b[-count:], self.dt_s)
 
+    def fed_back(self, matrix: Array) -> "System":
+        """Adds this times its output to its input. Its D must be zero."""
+        return System(self.A + self.B @ matrix @ self.C, self.B, self.C, self.D, self.dt_s)
+
     def sampled(self, dt_s: float) -> "System":
         """With its input held through each step."""
         size = len(self.A)

@@ -22,7 +22,7 @@ from flightsw.flight.orders import Arm
 from flightsw.flight.safety.faults import LAW_FAILED, Fault
 from flightsw.guard.calls import dismiss, in_flight
 from flightsw.guard.ending import Ending
-from flightsw.hal import Hardware, arming_refusal, has_slow_link
+from flightsw.hal import Hardware, arming_refusal, has_slow_link, source_of
 from flightsw.log import ulog
 from flightsw.log.sinks import DirectSink, ProcessSink, Sink, check_new_file, create_file
 from flightsw.runtime.backends import Request, open_hardware
@@ -30,6 +30,7 @@ from flightsw.runtime.briefing import briefing
 from flightsw.runtime.law_guard import Printer, Sweeper
 from flightsw.runtime.loop.loop import Loop
 from flightsw.runtime.loop.pacer import SPIN_NS, Pacer, RealTimePacer, WallClock
+from flightsw.runtime.loop.prompt import prompt_for
 from flightsw.runtime.loop.record import Record
 from flightsw.runtime.plan import Plan
 from flightsw.runtime.realtime import real_time
@@ -120,6 +121,7 @@ def _default_log_path(name: str) -> Path:
 
 def make_loop(plan: Plan, hardware: Hardware, sink: Sink, quiet: bool, doubts: list[str]) -> Loop:
     config, request, tick = plan.config, plan.request, plan.tick
+    source = source_of(hardware) if config.loop.act_at_once and not request.lockstep else None
     info = {
         "flightsw": VERSION,
         "compiled": is_compiled(),
@@ -132,21 +134,25 @@ def make_loop(plan: Plan, hardware: Hardware, sink: Sink, quiet: bool, doubts: l
         "law_holds": tick.laws.law.holds,
         "looks_before_arming": looks_before_arming(config, request),
         "slow_link": has_slow_link(hardware),
+        "acts_at_once": source is not None,
     }
     if info["looks_before_arming"]:
         tick.senses.look_before_arming()
     if info["slow_link"]:
         tick.senses.allow_for_slow_link()
-    pacer = Pacer(config.period_ns)
-    if not request.lockstep:
-        pacer = RealTimePacer(config.period_ns, WallClock(SPIN_NS[config.loop.wait]))
+    clock, period_ns = WallClock(SPIN_NS[config.loop.wait]), config.period_ns
+    pacer = Pacer(period_ns) if request.lockstep else RealTimePacer(period_ns, clock)
     facts = {"config": to_json(config), "info": json.dumps(info)}
     loop = Loop(
         tick, hardware, pacer, Record(config, tick, hardware.truth_fields, sink, facts, quiet)
     )
+    if source is not None:
+        loop.prompt = prompt_for(source, clock, period_ns)
     if request.times_stages or not request.lockstep:
         loop.time_stages()
     loop.event(f"{'shadowing' if request.shadow else 'connected to'} {hardware.description}")
+    if config.loop.act_at_once and source is None and not request.lockstep:
+        loop.event("on this link each command fetches the next sample, which is then a period old")
     for warning in [*hardware.warnings, *doubts]:
         loop.event(f"warning: {warning}")
     for line in briefing(config, tick, plan.is_cut_short):

@@ -3,6 +3,7 @@
 import ctypes
 import gc
 import os
+import socket
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -47,11 +48,25 @@ def _priority(loop: Loop, undo: ExitStack) -> str:
 
 
 def _core(loop: Loop, undo: ExitStack) -> str:
+    """The last that no other run has. Two real-time loops on one core would starve each other."""
     allowed = os.sched_getaffinity(0)
-    core = max(allowed) if loop.core is None else loop.core
-    os.sched_setaffinity(0, {core})
+    choices = sorted(allowed, reverse=True) if loop.core is None else [loop.core]
+    free = next((core for core in choices if _claim(core, undo)), None)
+    if free is None and loop.core is None:
+        return "any, since other runs have them all"
+    os.sched_setaffinity(0, {choices[0] if free is None else free})
     undo.callback(os.sched_setaffinity, 0, allowed)
-    return str(core)
+    return f"{loop.core}, which another run has too" if free is None else str(free)
+
+
+def _claim(core: int, undo: ExitStack) -> bool:
+    """A name in Linux's abstract namespace is for all users, and goes when its process does."""
+    claim = undo.enter_context(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))
+    try:
+        claim.bind(f"\0flightsw-core-{core}")
+    except OSError:
+        return False
+    return True
 
 
 def _memory(loop: Loop, undo: ExitStack) -> str:

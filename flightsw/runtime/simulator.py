@@ -43,6 +43,12 @@ class Dynamics:
         return replace(self, command_delay_s=self.command_delay_s + lacking_s)
 
 
+def told_delay_s(config: Config) -> float:
+    if config.loop.delay_s is not None:
+        return config.loop.delay_s
+    return 0.0 if config.loop.act_at_once else 1e-9 * config.period_ns
+
+
 class Simulator(Table, frozen=True):
     IS_OPTIONAL = False
     SEED_KEY: ClassVar[str]

@@ -10,7 +10,7 @@ from flightsw import hal
 from flightsw.config.settings import Config
 from flightsw.errors import LinkError, UsageError
 from flightsw.flight.estimation.estimator import sensors_required
-from flightsw.hal import SENSOR_NAMES, Command, Sample, empty_sample, field_size
+from flightsw.hal import SENSOR_NAMES, Command, Sample, Source, empty_sample, field_size
 from flightsw.parts.channel import KIND_NAMES, Channel
 from flightsw.vehicle import Vehicle
 from sim_plant.wire import messages
@@ -37,7 +37,12 @@ class PlantClient:
         self._truth: list[float] = []
         self._step = self._answered = -1
         self._sent_ns = [0] * _REMEMBERED_STEPS
+        self._pulsed = [i for i, channel in enumerate(vehicle.channels) if channel.is_pulse]
+        self._has_asked = False
+        self.source: Source = self
+        self.stream_hz = 0.0
         self._socket = _connect(endpoint)
+        self._descriptors = [int(self._socket.getsockopt(zmq.FD))]
         try:
             welcome = self._greet(Hello(messages.PROTOCOL_VERSION, lockstep, config.timeout_ns))
             self.description = f"plant '{welcome.name}' at {endpoint}"
@@ -55,16 +60,32 @@ class PlantClient:
         if self._lockstep:
             if not self._exchange(self._next_step(self._command), _LOCKSTEP_S):
                 raise LinkError(f"{self.description} has not answered for {_LOCKSTEP_S:g} s")
-        else:
-            while self._answered < self._step and (reply := self._receive(_NO_WAIT)):
-                self._take(reply)
+        elif not self._has_asked:
+            self.has_come(time_ns)
         return self._sample
+
+    def ask(self, time_ns: int) -> None:
+        """Every step bears a command, so this repeats the last one, less its pulses."""
+        self._sample.time_ns, self._has_asked = time_ns, True
+        self._send(self._next_step(self._command))
+
+    def has_come(self, now_ns: int) -> bool:
+        while self._answered < self._step and (reply := self._receive(_NO_WAIT)):
+            self._take(reply)
+        return self._answered == self._step
+
+    def descriptors(self) -> list[int]:
+        return self._descriptors
 
     def write(self, command: Command) -> None:
         if self._lockstep:
             self._command = command  # it travels with the request for the next sample
-        else:
-            self._send(self._next_step(command))
+            return
+        self._send(self._next_step(command, quiet=self._has_asked))
+        self._has_asked = False
+        self._command.arming, self._command.outputs = command.arming, command.outputs.copy()
+        for i in self._pulsed:
+            self._command.outputs[i] = 0.0
 
     def truth(self) -> list[float]:
         return self._truth
@@ -83,10 +104,10 @@ class PlantClient:
         self._send(Bye())
         self._socket.close()
 
-    def _next_step(self, command: Command) -> Step:
+    def _next_step(self, command: Command, quiet: bool = False) -> Step:
         self._step += 1
         self._sent_ns[self._step % _REMEMBERED_STEPS] = self._sample.time_ns
-        return Step(self._step, command.arming, command.outputs, self._sample.time_ns)
+        return Step(self._step, command.arming, command.outputs, self._sample.time_ns, quiet)
 
     def _exchange(self, step: Step, limit_s: float) -> bool:
         deadline_s = time.monotonic() + limit_s

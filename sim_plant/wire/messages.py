@@ -28,6 +28,7 @@ class Step(Message):
     arming: _Count
     outputs: list[float]
     until_ns: _Time = 0
+    quiet: bool = False
 
 
 class Bye(Message):

@@ -158,6 +158,9 @@ class Server:
             self._advance(step.until_ns)
         elif self._start_ns is None:
             self._start_ns = time.monotonic_ns()
+        if step.quiet:
+            self._last_step, self._last_reply = step.step, b""
+            return b""
         readings = {SENSOR_NAMES[kind]: values for kind, values in self._remote.report().items()}
         status, arming = self._remote.status, self._remote.arming
         sample = messages.Sample(step.step, plant.time_ns, status, arming, readings, plant.truth())

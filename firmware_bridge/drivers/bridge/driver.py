@@ -1,4 +1,4 @@
-"""The host's end of the bridge protocol: one packet out each tick, and one reply in."""
+"""The host's end of the bridge protocol. The board answers each packet once."""
 
 import struct
 from collections.abc import Iterator
@@ -45,6 +45,9 @@ class Bridge:
         round_trip_s = min(session.round_trips_s)
         self.is_slow: bool = round_trip_s > fit.SLOW_LINK_S
         self._most_unanswered: int = 2 + int((2 * round_trip_s + _QUEUE_S) * config.loop.rate_hz)
+        has_room = 2.0 * fit.baud_for(greeting, session, config, vehicle) <= port.baud
+        self.can_ask_twice: bool = has_room and 2 * round_trip_s * config.loop.rate_hz < 1
+        self._has_asked = False
         self._sent_ns = [0] * _REMEMBERED_PACKETS
         self._last_sent_ns = NEVER_NS
         self._now_ns = 0
@@ -55,9 +58,29 @@ class Bridge:
         self._stopping = False
         self._clock_us: int | None = None
 
+    def ask(self, time_ns: int) -> None:
+        """For a sample now, ahead of this tick's command."""
+        self._now_ns = time_ns
+        self._has_asked = not self._is_backed_up()
+        if self._has_asked:
+            self._send(messages.POLL)
+
+    def has_answered(self, sample: Sample, now_ns: int) -> bool:
+        self._take_replies(sample)
+        self._now_ns = now_ns  # the command's own readings are this much later
+        return self._has_asked and self._heard == self._session.sequence
+
     def poll(self, sample: Sample) -> None:
-        """Takes in the replies so far. A reading is as old as the packet that asked for it."""
-        self._now_ns = sample.time_ns
+        if not self._has_asked:
+            self._now_ns = sample.time_ns
+            self._take_replies(sample)
+        # A board with no sensor in use has no reading that could go stale.
+        is_silent = sample.time_ns - self._heard_ns > 1_000_000 * self._timeout_ms
+        if is_silent and sample.status == hal.DRIVING:
+            sample.status = hal.TIMED_OUT
+
+    def _take_replies(self, sample: Sample) -> None:
+        """A reading is as old as the packet that asked for it."""
         for sequence, telemetry in self._telemetry():
             sample.status, sample.arming = telemetry.status, telemetry.arming
             self._board_arming, self._heard_ns = telemetry.arming, sample.time_ns
@@ -73,18 +96,16 @@ class Bridge:
                     sample.readings[sensor].put(
                         values, self._sent_ns[sequence % _REMEMBERED_PACKETS]
                     )
-        # A board with no sensor in use has no reading that could go stale.
-        is_silent = sample.time_ns - self._heard_ns > 1_000_000 * self._timeout_ms
-        if is_silent and sample.status == hal.DRIVING:
-            sample.status = hal.TIMED_OUT
 
     def write(self, command: Command) -> None:
+        has_asked, self._has_asked = self._has_asked, False
         if command.arming == 0 and self._stopping:
             self._send(messages.STOP)
         elif self._is_backed_up() and not any(command.outputs[i] for i in self._pulsed):
             return
         elif command.arming == 0 or (self._session.number and self._clock_us is None):
-            self._send(messages.POLL)  # there can be no deadline until the clock is known
+            if not has_asked:  # there can be no deadline until the clock is known
+                self._send(messages.POLL)
         else:
             self._drive(command)
 

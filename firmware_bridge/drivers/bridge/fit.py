@@ -40,14 +40,19 @@ def misfit(greeting: Greeting, session: Session, config: Config, vehicle: Vehicl
         return problem + f", or {_AGAIN}" * bool(greeting.settings)
     if config.timeout_ns > 1_000_000 * identity.max_timeout_ms:
         return f"allows a time-out of {identity.max_timeout_ms} ms. Lower safety.timeout_s"
-    reply_bytes = Telemetry.payload_bytes(identity.sensors, hal.sensor_sizes(vehicle))
     rate_hz, baud = config.loop.rate_hz, session.port.baud
-    if (
-        needed := needed_baud(reply_bytes, len(vehicle.channels), rate_hz, bool(session.number))
-    ) > baud:
+    if (needed := baud_for(greeting, session, config, vehicle)) > baud:
         most_hz = int(rate_hz * baud / needed)
         return f"needs {needed:.0f} baud. Raise bridge.baud, or lower loop.rate_hz to {most_hz}"
     return _missing_sensor(greeting, config, vehicle) or _trouble(greeting.state, config)
+
+
+def baud_for(greeting: Greeting, session: Session, config: Config, vehicle: Vehicle) -> float:
+    """For one exchange in each period."""
+    reply_bytes = Telemetry.payload_bytes(greeting.identity.sensors, hal.sensor_sizes(vehicle))
+    return needed_baud(
+        reply_bytes, len(vehicle.channels), config.loop.rate_hz, bool(session.number)
+    )
 
 
 def _missing_sensor(greeting: Greeting, config: Config, vehicle: Vehicle) -> str:

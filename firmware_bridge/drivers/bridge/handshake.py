@@ -4,6 +4,7 @@ An Arduino Mega's bootloader (stk500v2) starts the sketch after 0.84 s with no b
 keeps it waiting for a programmer instead, until the line has been silent for 9 s. Nothing tells
 us beforehand whether a board resets, so we ask once, and undo the harm if it does not answer.
 """
+# Set-up only: this is not compiled.
 
 import time
 from collections.abc import Callable, Iterator

@@ -73,9 +73,16 @@ class Bridge(DeviceTable, frozen=True, kw_only=True):
     def open(self, config: Config, ports: "list[Port]", rig: "SerialRig") -> None:
         from firmware_bridge.drivers.bridge import driver
         from firmware_bridge.links.far_ends import Share
+        from firmware_bridge.sources import AskedBoard
 
         share = Share(config, self.names(config))
         bridge = driver.Bridge(ports[0], config, share.vehicle)
         rig.far_ends.add(bridge, share)
         rig.warnings += bridge.warnings
         rig.slow_link = bridge.is_slow
+        if (
+            rig.leading_sensor not in streamed(config)
+            and bridge.can_ask_twice
+            and not bridge.is_slow
+        ):
+            rig.source = AskedBoard(bridge, rig.far_ends.ends[-1].sample)

@@ -8,6 +8,7 @@ from firmware_bridge.drivers.device import DeviceTable
 from flightsw.config.settings import Config
 from flightsw.config.types import Triple
 from flightsw.errors import ConfigError, PortError
+from flightsw.hal import ATTITUDE
 
 if TYPE_CHECKING:
     from firmware_bridge.links.port import Port
@@ -69,6 +70,6 @@ class Mocap(DeviceTable, frozen=True, kw_only=True):
         (port,) = ports
         assert isinstance(port, UdpPort)
         tracker = Tracker((NatNet if self.driver == "natnet" else PlainPoses)(port, self), config)
-        rig.streams.append(tracker)
+        rig.add_stream(tracker, ports[0], {ATTITUDE: self.streams_hz()["attitude"]})
         rig.warnings += tracker.warnings
         rig.refusal = rig.refusal or tracker.refusal

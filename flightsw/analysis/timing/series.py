@@ -26,7 +26,8 @@ def timing_series(log: Log) -> Series:
         return {name: values / 1e3 for name, values in series_ns.items()}
     count = len(timing["time_s"])
     stamps_ns = sample[f"{SENSOR_NAMES[sensors_used(from_table(log.config, {}))[0]]}_ns"][:count]
-    age_ns, known = sample["time_ns"][:count] - stamps_ns, stamps_ns != NEVER_NS
+    age_ns = sample["time_ns"][:count] - stamps_ns + timing.get("wait_ns", 0)
+    known = stamps_ns != NEVER_NS
     work_ns = timing["read_ns"] + timing["compute_ns"] + timing["write_ns"]
     first = {"lateness": timing["lateness_ns"], "period": np.diff(sample["time_ns"])}
     last = {"sample_age": age_ns[known], "latency": (age_ns + work_ns)[known]}

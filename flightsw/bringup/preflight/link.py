@@ -11,7 +11,7 @@ from flightsw.bringup.preflight.finding import Finding, judge
 from flightsw.config.settings import Config
 from flightsw.config.types import Table
 from flightsw.flight.estimation.estimator import sensors_used
-from flightsw.hal import NEVER_NS, SENSOR_NAMES, Command, Hardware
+from flightsw.hal import NEVER_NS, SENSOR_NAMES, Command, Hardware, source_of
 from flightsw.laws.law import most_bandwidth_rad_s
 from flightsw.runtime.backends import Request, open_hardware
 from flightsw.vehicle import Vehicle
@@ -32,6 +32,7 @@ _USB_FIX = (
 @dataclass
 class Probe:
     asked: int = 0
+    may_act_at_once: bool = False
     round_trips_s: list[float] = field(default_factory=list)
     arrivals_s: list[float] = field(default_factory=list)  # of the first sensor's readings
 
@@ -54,12 +55,13 @@ class Prober:
 
     def __init__(self, hardware: Hardware, config: Config, polled: list[int]) -> None:
         self._hardware, self._polled, self._first = hardware, polled, sensors_used(config)[0]
+        self._may_act_at_once = config.loop.act_at_once and source_of(hardware) is not None
         self._idle = Command(len(Vehicle(config).channels))
         self._start_ns = time.monotonic_ns()
         self._first_ns = NEVER_NS
 
     def probe(self, count: int, gap_ns: int) -> Probe:
-        probe, waiting = Probe(count), set[int]()
+        probe, waiting = Probe(count, self._may_act_at_once), set[int]()
         for _ in range(count):
             waiting.add(asked_ns := self._look(probe, waiting))
             self._hardware.write(self._idle)
@@ -113,7 +115,9 @@ def _describe(probe: Probe) -> str:
 
 def _lag_s(probe: Probe, rate_hz: float) -> float:
     """From a sample to its command. Each answer that is lost makes the last one stand longer."""
-    return probe.delay_s + 0.5 * probe.jitter_s + 1 / rate_hz / max(1 - probe.loss, 0.1)
+    is_at_once = probe.may_act_at_once and probe.delay_s * rate_hz < 0.5
+    periods = 1 / max(1 - probe.loss, 0.1) - is_at_once
+    return probe.delay_s + 0.5 * probe.jitter_s + periods / rate_hz
 
 
 def _allows(delay_s: float, config: Config) -> str:

@@ -67,18 +67,25 @@ def write_tick(out: BytesWriter, tick: Tick) -> None:
 
 
 def timing_topic() -> Topic:
-    names = ["lateness_ns", "read_ns", "compute_ns", "write_ns", "missed_slots"]
+    names = ["lateness_ns", "read_ns", "compute_ns", "write_ns", "missed_slots", "wait_ns"]
     return Topic(2, "timing", [("int64_t", name) for name in names])
 
 
 def write_timing(
-    out: BytesWriter, lateness_ns: int, read_ns: int, compute_ns: int, write_ns: int, missed: int
+    out: BytesWriter,
+    lateness_ns: int,
+    read_ns: int,
+    compute_ns: int,
+    write_ns: int,
+    missed: int,
+    wait_ns: int,
 ) -> None:
     write_i64_le(out, lateness_ns)
     write_i64_le(out, read_ns)
     write_i64_le(out, compute_ns)
     write_i64_le(out, write_ns)
     write_i64_le(out, missed)
+    write_i64_le(out, wait_ns)
 
 
 def truth_topic(fields: list[str]) -> Topic:

@@ -9,11 +9,13 @@ from flightsw.flight.safety.supervisor import SAFE
 from flightsw.flight.tick import Tick
 from flightsw.hal import Hardware, empty_sample
 from flightsw.runtime.loop.pacer import Pacer
+from flightsw.runtime.loop.prompt import Prompt
 from flightsw.runtime.loop.record import Record
 from flightsw.runtime.loop.stopwatch import Stopwatch
 
 _STATUS_NS: Final = 200_000_000
 _AFTERMATH_NS: Final = 250_000_000  # logged after a safety stop, to show what the rig did next
+_WAKING_NS: Final = 200_000  # before a slot, from when the pacer has the thread to itself
 _NO_END_NS: Final = 1 << 60
 
 
@@ -31,6 +33,8 @@ class Loop:
         self.stop_request = ""
         self._stopwatch: Stopwatch | None = None
         self._status_due_ns = 0
+        self.prompt: Prompt | None = None
+        self._wait_ns = 0
 
     def request_stop(self, why: str) -> None:
         self.stop_request = why
@@ -44,7 +48,7 @@ class Loop:
     def run(self, duration_s: float | None) -> None:
         self.end_ns = _NO_END_NS if duration_s is None else round(duration_s * 1e9)
         while True:
-            self.time_ns = self.pacer.wait()
+            self.time_ns = self.pacer.wait() if self.prompt is None else self._await(self.prompt)
             stopping = bool(self.stop_request)
             if stopping:
                 self.event(f"stop requested by {self.stop_request}")
@@ -56,6 +60,16 @@ class Loop:
                 operator(self)
             if stopping or self.time_ns >= self.end_ns:
                 return
+
+    def _await(self, prompt: Prompt) -> int:
+        pacer = self.pacer
+        if pacer.slot >= 0:
+            prompt.watch((pacer.slot + 1) * pacer.period_ns - _WAKING_NS)
+        time_ns = pacer.wait()
+        prompt.start_ns = pacer.start_ns
+        time_ns = prompt.begin(time_ns, pacer.slot * pacer.period_ns)
+        self._wait_ns = prompt.wait_ns
+        return time_ns
 
     def _cycle(self, time_ns: int) -> None:
         stopwatch, record = self._stopwatch, self.record
@@ -72,12 +86,23 @@ class Loop:
             written_ns = monotonic_ns()
             record.add_tick(time_ns, sample, self.orders, self.hardware.truth())
         record.add_timing(
-            time_ns, self.pacer, read_ns - woke_ns, computed_ns - read_ns, written_ns - computed_ns
+            time_ns,
+            self.pacer,
+            self._wait_ns,
+            read_ns - woke_ns,
+            computed_ns - read_ns,
+            written_ns - computed_ns,
         )
         if woke_ns >= self._status_due_ns:
             self._status_due_ns = woke_ns + _STATUS_NS
+            if self.prompt is not None and self.prompt.news:
+                self.event(self.prompt.news)
+                self.prompt.news = ""
             record.console.status(time_ns, self.tick, record.pace.missed_slots)
         if stopwatch is not None:
             record.add_stages(
-                sample, written_ns - woke_ns, stopwatch.laps_ns, monotonic_ns() - written_ns
+                sample,
+                self._wait_ns + written_ns - woke_ns,
+                stopwatch.laps_ns,
+                monotonic_ns() - written_ns,
             )

@@ -1,5 +1,6 @@
 """When each tick starts."""
 
+from select import select
 from time import monotonic_ns, sleep
 from typing import Final, Protocol
 
@@ -12,6 +13,8 @@ class Clock(Protocol):
 
     def wait_until(self, deadline_ns: int) -> int:
         """Returns the time on waking."""
+
+    def wait_for_input(self, descriptors: list[int], deadline_ns: int) -> None: ...
 
 
 class WallClock:
@@ -31,6 +34,9 @@ class WallClock:
             now_ns = read_clock()
         return now_ns
 
+    def wait_for_input(self, descriptors: list[int], deadline_ns: int) -> None:
+        select(descriptors, [], [], 1e-9 * max(deadline_ns - monotonic_ns(), 0))
+
 
 class Pacer:
     """Lockstep: every slot comes at once, and exactly on time."""
@@ -38,6 +44,7 @@ class Pacer:
     def __init__(self, period_ns: int) -> None:
         self.period_ns = period_ns
         self.slot = -1
+        self.start_ns = 0  # by the clock
         self.lateness_ns = 0
         self.missed_slots = 0  # just before this tick
         self._stalled_slots = 0
@@ -60,16 +67,15 @@ class RealTimePacer(Pacer):
     def __init__(self, period_ns: int, clock: Clock) -> None:
         super().__init__(period_ns)
         self._clock = clock
-        self._start_ns = 0
 
     def stall(self, duration_ns: int) -> None:
         self._clock.wait_until(self._clock.now_ns() + duration_ns)
 
     def wait(self) -> int:
         if self.slot < 0:
-            self._start_ns = self._clock.now_ns()
+            self.start_ns = self._clock.now_ns()
         deadline_ns = (self.slot + 1) * self.period_ns
-        time_ns = self._clock.wait_until(self._start_ns + deadline_ns) - self._start_ns
+        time_ns = self._clock.wait_until(self.start_ns + deadline_ns) - self.start_ns
         self.lateness_ns = time_ns - deadline_ns
         self.missed_slots = self.lateness_ns // self.period_ns
         self.slot += 1 + self.missed_slots

@@ -79,10 +79,10 @@ class Record:
         self.truth, self.pace.ticks = truth, index + 1
 
     def add_timing(
-        self, time_ns: int, pacer: Pacer, read_ns: int, compute_ns: int, write_ns: int
+        self, time_ns: int, pacer: Pacer, wait_ns: int, read_ns: int, compute_ns: int, write_ns: int
     ) -> None:
         out, missed = self._timings.begin(time_ns), pacer.missed_slots
-        topics.write_timing(out, pacer.lateness_ns, read_ns, compute_ns, write_ns, missed)
+        topics.write_timing(out, pacer.lateness_ns, read_ns, compute_ns, write_ns, missed, wait_ns)
         self.pace.add(pacer.lateness_ns, compute_ns, missed)
         self.recorder.flush_if_due(time_ns)
 

@@ -18,7 +18,7 @@ from flightsw.laws.registry import Recipe
 from flightsw.math.margins import is_stable, poles_rad_s
 from flightsw.math.system import System
 from flightsw.math.vector import scale, vec3
-from flightsw.runtime.simulator import Dynamics
+from flightsw.runtime.simulator import Dynamics, told_delay_s
 from flightsw.runtime.tuning.loop_model import NoLinearModelError, RigModel
 from flightsw.runtime.tuning.verdict import Verdict, judge
 
@@ -55,8 +55,7 @@ def with_default_gains(recipe: Recipe, config: Config) -> Recipe:
 
 
 def believed_model(config: Config) -> RigModel:
-    delay_s = 1e-9 * config.period_ns if config.loop.delay_s is None else config.loop.delay_s
-    return RigModel(config, Dynamics(config.body, command_delay_s=delay_s))
+    return RigModel(config, Dynamics(config.body, command_delay_s=told_delay_s(config)))
 
 
 def verdict_on(model: RigModel, recipe: Recipe, strictness: float = 1.0) -> Verdict:
@@ -135,7 +134,7 @@ def _sag_deg(model: RigModel, recipe: Recipe) -> float:
     loops, count, slow = model.loops(recipe), len(load_n_m), np.array([_STEADY_RAD_S])
     felt = np.linalg.inv(np.eye(count) + loops.loop.response(slow)[0])
     held = [i for i, axis in enumerate(model.vehicle.free_axes) if axis in recipe.needs]
-    angles_rad = (loops.plant.response(slow)[0][held] @ felt)[:, held] * load_n_m[held]
+    angles_rad = (loops.driven.response(slow)[0][held] @ felt)[:, held] * load_n_m[held]
     return math.degrees(np.linalg.norm(angles_rad))
 
 

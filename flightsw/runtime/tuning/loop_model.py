@@ -18,7 +18,7 @@ from flightsw.math.riccati import Array
 from flightsw.math.system import System, delay, gain, lag, side_by_side
 from flightsw.math.vector import ZERO
 from flightsw.parts.channel import VOLTAGE_WHEEL
-from flightsw.runtime.simulator import Dynamics, simulator_of
+from flightsw.runtime.simulator import Dynamics, simulator_of, told_delay_s
 from flightsw.runtime.tuning.probes import Probe
 from flightsw.vehicle import Vehicle
 
@@ -33,12 +33,27 @@ class Loops:
 
     plant: System  # from there to the readings: the angles, the rates and the wheels' momentum
     controller: System  # from those to the torque
+    made_up: Array  # from those to the torque that is added for back-EMF
     notes: list[str]
 
     @cached_property
+    def driven(self) -> System:
+        """The plant, as the law feels it."""
+        return self.plant.fed_back(self.made_up)
+
+    @cached_property
     def loop(self) -> System:
-        whole = self.plant.then(self.controller)
-        return System(whole.A, whole.B, -whole.C, -whole.D, whole.dt_s)
+        return _negated(self.driven.then(self.controller))
+
+    @cached_property
+    def wire_loop(self) -> System:
+        """Cut where a delay would be, which also holds up what is added for back-EMF."""
+        k = self.controller
+        return _negated(self.plant.then(System(k.A, k.B, k.C, k.D + self.made_up, k.dt_s)))
+
+
+def _negated(system: System) -> System:
+    return System(system.A, system.B, -system.C, -system.D, system.dt_s)
 
 
 class RigModel:
@@ -58,7 +73,9 @@ class RigModel:
     @staticmethod
     def simulated(config: Config, estimator: Kit | None, is_true: bool = True) -> "RigModel":
         """With the simulator's lags, and as slow as loop.delay_s. A real body is as told."""
-        dynamics = simulator_of(config).dynamics(config).as_slow_as(Vehicle(config).delay_s)
+        dynamics = simulator_of(config).dynamics(config)
+        waited_s = 0.0 if config.loop.act_at_once else 1e-9 * config.period_ns
+        dynamics = dynamics.as_slow_as(max(told_delay_s(config), dynamics.delay_s + waited_s))
         if not is_true:
             dynamics = dataclasses.replace(dynamics, body=config.body, load_n_m=ZERO)
         return RigModel(config, dynamics, estimator)
@@ -96,10 +113,12 @@ class RigModel:
         estimator, notes = self._estimators[dt_s]
         if (dt_s, holds) not in self._plants:
             self._plants[dt_s, holds] = self.plant(dt_s, with_gravity=holds)
-        whole = estimator.then(law).remembering()
-        made_up = np.hstack([np.zeros((count, 2 * count)), self._back_emf_per_s * np.eye(count)])
-        controller = System(whole.A, whole.B, whole.C, whole.D - made_up, dt_s)
-        return Loops(self._plants[dt_s, holds], controller, notes)
+        plant = self._plants[dt_s, holds]
+        return Loops(plant, estimator.then(law).remembering(), self.made_up(), notes)
+
+    def made_up(self) -> Array:
+        count = len(self.vehicle.free_axes)
+        return np.hstack([np.zeros((count, 2 * count)), -self._back_emf_per_s * np.eye(count)])
 
     def plant(self, dt_s: float, with_gravity: bool = True) -> System:
         dynamics, mask = self.dynamics, np.array(self.vehicle.mount.mask, bool)

@@ -57,19 +57,17 @@ class Margins:
         ]
 
 
-def margins_of(loop: System, axes: list[str]) -> Margins:
+def margins_of(loop: System, wire_loop: System, axes: list[str]) -> Margins:
     """Each axis has the lesser of two: for a change in it alone, and in all that move with it.
 
     The second can be far less where a flywheel couples roll and pitch.
     """
     is_stable, frequencies = margins.is_stable(loop), margins.frequencies_rad_s(loop, 2)
-    together = margins.crossings(loop.response, frequencies)
+    crossings, on_wire = (_crossings(each, frequencies) for each in (loop, wire_loop))
     ups, downs = _gain_changes_db(loop, 1), _gain_changes_db(loop, -1)
     found = {}
     for i, name in enumerate(axes):
-        crossings = margins.crossings(partial(own_response, loop, i), frequencies)
-        crossings += [each for each in together if each.shares[i] >= _LEAST_SHARE]
-        found[name] = _describe(is_stable, ups[i], downs[i], crossings)
+        found[name] = _describe(is_stable, ups[i], downs[i], crossings[i], on_wire[i])
     least = {
         key: min(
             (v for each in found.values() if (v := getattr(each, key)) is not None), default=None
@@ -83,11 +81,26 @@ def margins_of(loop: System, axes: list[str]) -> Margins:
     )
 
 
+def _crossings(loop: System, frequencies: Array) -> list[list[Crossing]]:
+    together = margins.crossings(loop.response, frequencies)
+    return [
+        margins.crossings(partial(own_response, loop, i), frequencies)
+        + [each for each in together if each.shares[i] >= _LEAST_SHARE]
+        for i in range(len(loop.C))
+    ]
+
+
 def own_response(loop: System, axis: int, frequencies_rad_s: Array) -> Array:
     return margins.one_at_a_time(loop.response(frequencies_rad_s))[:, axis, None, None]
 
 
-def _describe(is_stable: bool, up_db: float, down_db: float, crossings: list[Crossing]) -> Margins:
+def _describe(
+    is_stable: bool,
+    up_db: float,
+    down_db: float,
+    crossings: list[Crossing],
+    on_wire: list[Crossing],
+) -> Margins:
     worst = min(crossings, key=lambda each: each.phase_margin_deg, default=None)
     phase_deg = math.copysign(worst.phase_margin_deg, is_stable - 0.5) if worst else None
     crossover_rad_s = worst.frequency_rad_s if worst else None
@@ -96,7 +109,7 @@ def _describe(is_stable: bool, up_db: float, down_db: float, crossings: list[Cro
         return Margins(
             False, 0.0 - (down or 0.0), 0.0 - (up or 0.0), phase_deg, 0.0, crossover_rad_s
         )
-    delay_s = min((each.delay_margin_s for each in crossings), default=None)
+    delay_s = min((each.delay_margin_s for each in on_wire), default=None)
     return Margins(True, up, down, phase_deg, delay_s, crossover_rad_s)
 
 

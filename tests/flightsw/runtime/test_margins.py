@@ -34,7 +34,7 @@ RIGS = {
     | {"wheels.dead_band": 0, "sim.wheels": {"dead_band": 0, "imbalance_kg_m": 0}}
     | {"sim.gyro.vibration_rad_s": 0, "sim.accel": {"noise_m_s2": 0, "vibration_m_s2": 0}},
     "ducted-fan-rig": QUIET
-    | {"sim.air.gust_n_m": 0, "sim.body.com_offset_m": [0, 0, 2e-3], "flywheel.max_torque_n_m": 0.6}
+    | {"sim.air.gust_n_m": 0, "sim.body.com_offset_m": [0, 0, 2e-3], "flywheel.spin_down_s": None}
     | {"sim.initial.wheel_speed_rpm": 30000, "sim.tachometer.noise_rad_s": 0},
 }
 LAWS = ["quaternion-pid", "lqr", own("Pd")]
@@ -53,7 +53,7 @@ def grows(name, changes, gain, length_s):
         if simulation.stopped or (state.is_saturated() and step * simulation.dt_s > length_s / 3):
             return True
     _, middle, last = (part.max(axis=0) for part in np.array_split(sizes, 3))
-    return any((last > middle) & (last > 1e-3 * knock))
+    return any((last > middle) & (last > 0.1 * knock))
 
 
 @pytest.mark.long
@@ -124,7 +124,14 @@ def test_the_command_gives_the_worst_axis_and_each():
             found[key] == min(found["axes"][axis][key] for axis in "xyz") < found["axes"]["z"][key]
         )
     assert Path("m.html").read_text().count("<svg") == 2
-    unstable = cli("margins", "wheel-table", "--set", "controller.bandwidth_rad_s=75").stdout
+    unstable = cli(
+        "margins",
+        "wheel-table",
+        "--set",
+        f"controller.law={own('Pd')}",
+        "--set",
+        "controller.gain=100",
+    ).stdout
     assert "UNSTABLE" in unstable and re.search(r"worst +-\d", unstable)
 
 
