@@ -23,6 +23,14 @@ static {IN_LINE}PyObject *borrowed_item(PyObject *list, CPyTagged i) {{
 static {IN_LINE}bool is_a(PyObject *x, PyTypeObject *type) {{
     return likely(Py_TYPE(x) == type || Py_TYPE(x)->tp_base == type) || PyObject_TypeCheck(x, type);
 }}
+static {IN_LINE}double root(double x) {{
+    return likely(x >= 0.0) ? __builtin_sqrt(x) : CPyFloat_Sqrt(x);
+}}
+static {IN_LINE}CPyTagged clock_ns(void) {{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return CPyTagged_FromInt64(now.tv_sec * 1000000000LL + now.tv_nsec);
+}}
 // A float that only the list holds is overwritten, since nothing else could see the change.
 static {IN_LINE}bool set_double(PyObject *list, CPyTagged i, double x) {{
     PyObject *item = is_within(list, i) ? PyList_GET_ITEM(list, i >> 1) : NULL;
@@ -52,10 +60,13 @@ EDITS = {
     r"\n +(\w+) = PyFloat_FromDouble\((\S+)\);\n *(\w+) = CPyList_SetItem\((\w+, \w+), \1\);": (
         r"\n\3 = set_double(\4, \2);"
     ),
+    r"= CPyFloat_Sqrt\(": "= root(",
+    r"= CPyDef_clock___now_ns\(\)": "= clock_ns()",
     r"PyObject_TypeCheck\((?=cpy_r_)": "is_a(",
 }
 
 FUNCTION = re.compile(r"\n\w+ \*?(CPy(?:Def|Py)_\w+___\w+)\(.*\) \{\n(?s:.*?)\n\}(?=\n)")
+NEEDS_TABLES = re.compile("__top_level__|__mypyc")  # which are private to the first piece
 LONGEST_HOT_CONSTRUCTOR = 130  # lines. A short one may run in every tick
 HEADERS = """#include "__native_hot_path.h"
 #include "__native_internal_hot_path.h"
@@ -66,7 +77,7 @@ HEADERS = """#include "__native_hot_path.h"
 
 
 def cut_up(text, count):
-    """Gives mypyc's own library, two pieces that run only at set-up, and `count` pieces of the rest."""
+    """Gives mypyc's library, the pieces that run only at set-up, and `count` of the rest."""
     library, _, text = text.partition('#include "__native_hot_path.h"')
     for pattern, replacement in EDITS.items():
         text = re.sub(pattern, replacement, text)
@@ -76,9 +87,7 @@ def cut_up(text, count):
         name, code = match[1], match[0]
         if re.match(SMALL, name):
             small.append(code.lstrip() + "\n")
-        elif (
-            "__top_level__" not in name and "__mypyc" not in name
-        ):  # which need the classes' tables
+        elif not NEEDS_TABLES.search(name):
             (cold if _is_cold(name, code) else hot).append(code)
             return ""
         return code

@@ -37,6 +37,7 @@ COLD = re.compile(r"^(from|import) msgspec|\((Part|Table), frozen|^# Set-up only
 
 # Without fused multiply-add, compiled and interpreted code agree to the last bit.
 FLAGS = ["-ffp-contract=off", "-fvisibility=hidden", "-fno-semantic-interposition", "-fno-plt"]
+FLAGS.append("-fno-math-errno")  # mypyc tests each argument itself
 # Looking for warnings in so much code takes more time than compiling it.
 FLAGS += ["-g0", "-pipe", "-Wno-error", "-Wno-all", "-w"]
 CORES = len(sched_getaffinity(0))

@@ -11,6 +11,8 @@ import tempfile
 from flightsw.version import describe_version
 
 NAMES = [
+    "latency",
+    "bandwidth",
     "tick",
     "laws",
     "simulation",

@@ -111,10 +111,14 @@ def highest_rate_hz(*options):
     )
 
 
-def measure():
-    yield from ratio("ZeroMQ lockstep step", lockstep_us, zmq_echo_us)
+def build_board():
     core, shell = ROOT / "firmware_bridge/firmware/core", ROOT / "tests/firmware/native_board.c"
     subprocess.run(["cc", "-O2", "-I", core, *core.glob("*.c"), shell, "-o", "board"], check=True)
+
+
+def measure():
+    yield from ratio("ZeroMQ lockstep step", lockstep_us, zmq_echo_us)
+    build_board()
     yield from ratio("round trip to the C core", lambda: bridge_us("./board", "0"), serial_echo_us)
     virtual = [SIM_PLANT, "board", "wheel-table", "--set", "bridge.baud=12000000"]
     trip_us = bridge_us(*virtual, baud=12_000_000)

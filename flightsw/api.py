@@ -5,8 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from flightsw.config.loader import load_config
+from flightsw.config.loader import CODE_KEYS, load_config
 from flightsw.errors import ConfigError, FlightswError, UsageError
+from flightsw.laws.registry import is_built_in
 from flightsw.log.reader import Log, read_log
 from flightsw.log.replay import first_difference
 from flightsw.runtime.backends import Request
@@ -81,6 +82,11 @@ def replay(
     """Runs a log's inputs through the tick again. Returns the first difference, if there is one."""
     code = Code(law=law, estimator=estimator, allocator=allocator, target=target)
     log = log if isinstance(log, Log) else read_log(Path(log), keep_damaged=True)
+    logged = [log.config.get(key.partition(".")[0], {}).get("code") for key in CODE_KEYS.values()]
+    logged[0] = None if is_built_in(name := log.config["controller"]["law"]) else name
+    for (noun, key), name in zip(CODE_KEYS.items(), logged, strict=True):
+        if name and key not in code.overrides:
+            raise UsageError(f"this log was flown with the {noun} {name}. Pass it as {noun}=.")
     with code.at_hand():
         return first_difference(log, list(code.overrides.values()))
 

@@ -55,9 +55,10 @@ class AttitudeEnv(gymnasium.Env[Array, Array]):
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         simulation = self.simulation
+        action = self._checked(action)
         state = simulation.step(self.torque_n_m(action))
         observation, stopped = self.observe(state, simulation.target), simulation.stopped
-        reward = 0.0 if stopped else float(self._reward(observation, np.clip(action, -1, 1)))
+        reward = 0.0 if stopped else float(self._reward(observation, action))
         is_over = state.time_s >= (simulation.duration_s or np.inf) - 1e-9
         return observation, reward, bool(stopped), bool(is_over), {"stopped": stopped}
 
@@ -72,11 +73,16 @@ class AttitudeEnv(gymnasium.Env[Array, Array]):
         return np.asarray(np.clip(np.concatenate(parts).astype("f4"), -self._most, self._most))
 
     def torque_n_m(self, action: Any) -> Array:
-        if np.size(action) != len(self._free):
-            raise UsageError(f"an action has {len(self._free)} numbers, not {np.size(action)}.")
         torque = np.zeros(3)
-        torque[self._free] = np.clip(np.ravel(action), -1, 1) * self.max_torque_n_m
+        torque[self._free] = self._checked(action) * self.max_torque_n_m
         return torque
+
+    def _checked(self, action: Any) -> Array:
+        try:
+            return np.asarray(action, float).reshape(len(self._free)).clip(-1, 1)
+        except (TypeError, ValueError):
+            count = len(self._free)
+            raise UsageError(f"an action is {count} number(s), not {action!r:.80}.") from None
 
     def as_law(self, policy: Callable[[Array], Any]) -> type:
         """A law's class, for `flightsw.run`. The policy takes an observation to an action."""
@@ -84,8 +90,9 @@ class AttitudeEnv(gymnasium.Env[Array, Array]):
 
         class Policy:
             def __init__(self, settings: Any, vehicle: Any) -> None:
-                if vehicle.names != env.simulation.vehicle.names:
-                    settings.refuse("law", "is a policy for a rig with other actuators.")
+                learned = env.simulation.vehicle
+                if (vehicle.names, vehicle.free_axes) != (learned.names, learned.free_axes):
+                    settings.refuse("law", "is a policy for a rig with other actuators or axes.")
                 if abs(vehicle.period_s / env.simulation.dt_s - 1) > 0.01:
                     rate_hz = f"{1 / env.simulation.dt_s:g}"
                     self.warning = f"it learned at {rate_hz} Hz. Set controller.rate_hz = {rate_hz}"

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from flightsw.errors import BadAnswerError, UsageError
+from flightsw.laws.answers import numbers
 from flightsw.laws.user import UserLaw
 from flightsw.log.reader import Array
 from flightsw.math.quaternion import Quat, from_euler_deg
-from flightsw.math.vector import vec3
+from flightsw.math.vector import Vec3, vec3
 from flightsw.runtime.code import Code
 from flightsw.runtime.plan import prepare
 from flightsw.state import State, Target
@@ -17,7 +19,15 @@ from flightsw.state import State, Target
 
 def quaternion(roll_deg: float = 0.0, pitch_deg: float = 0.0, yaw_deg: float = 0.0) -> Quat:
     """Scalar first, for a turn by the yaw, then the pitch, then the roll."""
-    return from_euler_deg(vec3([roll_deg, pitch_deg, yaw_deg]))
+    angles_deg = roll_deg, pitch_deg, yaw_deg
+    return from_euler_deg(_three(angles_deg, "quaternion takes roll, pitch and yaw as"))
+
+
+def _three(given: Any, what: str) -> Vec3:
+    try:
+        return vec3(given)
+    except (TypeError, ValueError):
+        raise UsageError(f"{what} three numbers, not {given!r:.80}.") from None
 
 
 class LawTester:
@@ -43,9 +53,20 @@ class LawTester:
     ) -> Array:
         """The law's torque. What is not given stays as it was, and the time moves on a period."""
         state = self.state
-        state.q = state.q if euler_deg is None else quaternion(*euler_deg)
-        state.rate_rad_s = state.rate_rad_s if rate_rad_s is None else vec3(rate_rad_s)
-        self.target.q = self.target.q if target_deg is None else quaternion(*target_deg)
-        torque = np.array(self.law.step(state, self.target, self.vehicle.period_s), float).ravel()
+        state.q = (
+            state.q if euler_deg is None else from_euler_deg(_three(euler_deg, "euler_deg is"))
+        )
+        state.rate_rad_s = (
+            state.rate_rad_s if rate_rad_s is None else _three(rate_rad_s, "rate_rad_s is")
+        )
+        self.target.q = (
+            self.target.q
+            if target_deg is None
+            else from_euler_deg(_three(target_deg, "target_deg is"))
+        )
+        torque = self.law.step(state, self.target, self.vehicle.period_s)
         state.time_s += self.vehicle.period_s
-        return torque
+        try:
+            return np.array(numbers(torque, 3, "three numbers from step"))
+        except BadAnswerError as error:
+            raise UsageError(f"the law {error}.") from None

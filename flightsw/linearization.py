@@ -73,10 +73,6 @@ class Linearization(StateSpace):
         poles = poles_rad_s(self.loop)
         return np.asarray(poles[np.argsort(abs(poles), kind="stable")])
 
-    @property
-    def notes(self) -> list[str]:
-        return self._loops.notes
-
     @cached_property
     def warnings(self) -> list[str]:
         return warnings_of(self._model, self._recipe)

@@ -18,6 +18,7 @@ from flightsw.helper_modules import fresh_helpers
 
 NO_FILE = "<python>"  # in place of a file's name, for code from a notebook or a prompt
 _all_entry_points = cache(entry_points)  # since each search reads every installed package
+file_being_loaded = ContextVar("file_being_loaded", default="")
 _handed: ContextVar[Mapping[str, Any] | None] = ContextVar("handed", default=None)
 
 
@@ -51,6 +52,15 @@ def handed_over(by_noun: Mapping[str, Any]) -> Iterator[None]:
         _handed.reset(token)
 
 
+def _run_file(file: str, noun: str) -> dict[str, Any]:
+    token = file_being_loaded.set(file)
+    try:
+        with fresh_helpers(Path(file).absolute().parent):
+            return runpy.run_path(file, run_name=f"user_{noun}")
+    finally:
+        file_being_loaded.reset(token)
+
+
 def find_code(group: str, name: str, noun: str, method: str = "") -> Any:
     """A class with this method, or else a function. For FILE.py:NAME it runs the file."""
     if (code := (_handed.get() or {}).get(f"{noun} {name}")) is not None:
@@ -65,8 +75,9 @@ def find_code(group: str, name: str, noun: str, method: str = "") -> Any:
         return load_plugin(group, name.lower(), noun)
     if not Path(file).is_file():
         raise UsageError(f"there is no file {file}.")
-    with fresh_helpers(Path(file).absolute().parent):
-        names = runpy.run_path(file, run_name=f"user_{noun}")
+    names = _run_file(file, noun)
+    # What a function has made may be logged under another name than the file gives it.
+    names = {getattr(v, "__name__", k): v for k, v in names.items() if inspect.isclass(v)} | names
     found = [k for k, v in names.items() if callable(v) and (not method or hasattr(v, method))]
     if wanted not in found:
         hint = suggest(wanted, found) if found else "Write one."

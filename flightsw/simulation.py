@@ -12,6 +12,7 @@ import numpy as np
 from flightsw.errors import UsageError
 from flightsw.flight.tick import Tick
 from flightsw.hal import field_size
+from flightsw.log.attitude import error_deg, euler_deg
 from flightsw.log.reader import Array, Log, load_log
 from flightsw.log.sinks import MemorySink, create_file
 from flightsw.math.vector import ZERO, vec3
@@ -112,9 +113,12 @@ class Simulation:
         """The plant's own state, with the fields of a log's `truth`."""
         fields = self._hardware.truth_fields
         parts = np.split(self._hardware.truth(), np.cumsum([field_size(f) for f in fields])[:-1])
-        return {
-            f.partition("[")[0]: p if "[" in f else p[0] for f, p in zip(fields, parts, strict=True)
-        }
+        pairs = zip(fields, parts, strict=True)
+        truth = {field.partition("[")[0]: x if "[" in field else x[0] for field, x in pairs}
+        tick, q = self._stepper.tick, truth["q"][None]
+        asked = np.array([tick.controller.guidance.asked_q()])
+        error = error_deg(asked, q, tick.laws.law.holds)[0]
+        return truth | {"euler_deg": euler_deg(q)[0], "error_deg": error}
 
     def save_log(self, path: str | Path, overwrite: bool = False) -> Log:
         """Of all since the last reset."""

@@ -33,7 +33,7 @@ def main(args: argparse.Namespace) -> int:
     changes = overrides(args) | ({"estimator.observer_only": True} if args.observer_only else {})
     with redirect_stdout(sys.stderr):  # a user's law may print
         model = linearize(args.config, changes, fast=args.fast)
-        found, notes = model.margins, [*model.notes, *model.warnings]
+        found, notes = model.margins, model.warnings
     if args.json:
         poles = [[pole.real, pole.imag] for pole in model.poles_rad_s.tolist()]
         more = {"delay_s": model.delay_s, "poles_rad_s": poles, "warnings": notes}

@@ -16,6 +16,7 @@ from flightsw.state import State
 from flightsw.vehicle import Vehicle
 
 _MOST_OUTRUN_S: Final = 0.1
+_NEARLY_HALF_TURN_RAD: Final = 2.7
 
 
 class Controller:
@@ -30,6 +31,7 @@ class Controller:
         self.given_n_m: Vec3 | None = None  # in place of the law's next torque
         self._target_name: str = config.target.code or ""
         self._outrun_s = 0.0
+        self.concern = ""  # for the run's summary
         self.is_active = False
         self.first_target: list[float] | None = None  # the operator's, given ahead of the law
         self._supervisor = supervisor
@@ -49,7 +51,7 @@ class Controller:
             self.guidance.hold(state.q)
             if self.first_target is not None:
                 self.take_target(self.first_target, time_ns)
-        if fault := self._guide(time_ns, dt_s):
+        if fault := self._guide(state.q, time_ns, dt_s):
             return fault
         held = self.laws.law.holds
         if self.laws.switch_if_due(state.time_s):
@@ -57,21 +59,24 @@ class Controller:
             self._supervisor.events.append(f"switched to {self.laws.name()}")
         return None
 
-    def _guide(self, time_ns: int, dt_s: float) -> Fault | None:
+    def _guide(self, q: Quat, time_ns: int, dt_s: float) -> Fault | None:
         guidance, name = self.guidance, self._target_name
         if not name:
             guidance.update(time_ns, dt_s)
             return None
+        was_following = guidance.is_following
         try:
             guidance.update(time_ns, dt_s)
         except (Exception, SystemExit) as error:
             return users_fault(TARGET_FAILED, name, error, [f"time_s = {1e-9 * time_ns:.6f}"])
+        if not was_following and angle_rad(relative(guidance.goal.q, q)) > _NEARLY_HALF_TURN_RAD:
+            hint = "If that is not meant, put its quaternion's scalar first"
+            self._supervisor.warn(f"{name} starts", f"{name} starts a half turn away. {hint}")
         self._outrun_s = self._outrun_s + dt_s if guidance.is_outrun() else 0.0
         if self._outrun_s > _MOST_OUTRUN_S:
             fix = "Slow it down, or raise target.max_rate_deg_s and max_accel_deg_s2"
-            self._supervisor.warn(
-                name, f"the target falls behind {name}, which is too quick. {fix}"
-            )
+            self.concern = f"the target falls behind {name}, which is too quick. {fix}"
+            self._supervisor.warn(name, self.concern)
         return None
 
     def _ask_law(self, state: State, dt_s: float) -> Fault | None:

@@ -1,6 +1,7 @@
 """Reads what a user's code returns or wants logged, and says plainly what is wrong with it."""
 
 import math
+from inspect import getattr_static, isfunction, signature
 from typing import Any
 
 import numpy as np
@@ -27,8 +28,26 @@ def numbers(answer: Any, count: int, meaning: str) -> list[float]:
 def quaternion(answer: Any) -> Quat:
     w, x, y, z = numbers(answer, 4, "a quaternion: four numbers with the scalar first")
     if not 0.25 < inner((w, x, y, z), (w, x, y, z)) < 4.0:
-        raise BadAnswerError(f"must return a quaternion of length 1, not {[w, x, y, z]}")
+        raise BadAnswerError(
+            f"must return a quaternion of length 1, not {[w, x, y, z]}"
+            + ". A sensor that the rig lacks reads zero" * (not (w or x or y or z))
+        )
     return normalise((w, x, y, z))
+
+
+def check_methods(kind: Any, step_arguments: str) -> None:
+    """Refuses a class that could not be called as it will be."""
+    step_count = len(step_arguments.split(","))
+    calls = [(kind, 2, "__init__(self, settings, vehicle)")]
+    if isfunction(getattr_static(kind, "step", None)):
+        calls.append((kind.step, 1 + step_count, f"step(self, {step_arguments})"))
+    for function, count, wanted in calls:
+        try:
+            signature(function).bind(*range(count))
+        except TypeError:
+            raise UsageError(f"the class needs the method {wanted}.") from None
+        except ValueError:  # it is written in C, and does not say
+            pass
 
 
 def names(code: Any, attribute: str, default: list[str]) -> list[str]:

@@ -5,9 +5,12 @@ from typing import Any
 
 from flightsw.config.settings import Config
 from flightsw.guard.calls import SET_UP_LIMIT_S, call, naming_failures
+from flightsw.laws.answers import check_methods
 from flightsw.laws.settings import LawSettings
 from flightsw.plugins import find_code
 from flightsw.vehicle import Vehicle
+
+_STEP_ARGUMENTS = {"estimator": "sample, torque_n_m, dt_s", "allocator": "torque_n_m, state, dt_s"}
 
 
 def load_users(table: str, name: str, noun: str, method: str = "") -> Any:
@@ -23,6 +26,8 @@ class Kit:
         self.name, self.title = name, f"the {noun} {name}"
         self._table, self._settings, self._config = table, settings, config
         self._kind = load_users(table, name, noun, "step")
+        with self.naming_failures():
+            check_methods(self._kind, _STEP_ARGUMENTS[noun])
 
     def build(self) -> Any:
         """It gets a vehicle of its own, so that it cannot alter the gate's limits."""

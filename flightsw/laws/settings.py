@@ -99,6 +99,10 @@ class LawSettings:
             if key not in self.used:
                 known = {*self.used, *(["rate_hz"] if "." not in self._path else [])} - {"law"}
                 hint = suggest(key, known)
+                if key == "code":
+                    hint = f"Name your own law in {self._path}.law."
+                elif ":" in self.used["law"] and not hint.startswith("Did"):
+                    hint += " Your code must read each of its settings in __init__."
                 self.refuse(key, f"is not a setting of {self.used['law']}. {hint}")
 
     def _take(self, key: str, default: Any, kind: Any) -> Any:

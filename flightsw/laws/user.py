@@ -5,7 +5,7 @@ from typing import Any
 
 from flightsw.errors import UsageError
 from flightsw.guard.calls import STEP_LIMIT_S, call
-from flightsw.laws.answers import Signals, names, numbers
+from flightsw.laws.answers import Signals, check_methods, names, numbers
 from flightsw.laws.law import ATTITUDE, NOTHING, Z_AXIS_ONLY, Law
 from flightsw.laws.settings import LawSettings
 from flightsw.math.vector import Vec3
@@ -19,6 +19,7 @@ class UserLaw(Law):
     def __init__(self, name: str, kind: Any, settings: LawSettings, vehicle: Vehicle) -> None:
         super().__init__(settings, vehicle)
         self._name = name
+        check_methods(kind, "state, target, dt_s")
         self.code = kind(settings, vehicle)
         self.holds = str(getattr(self.code, "holds", ATTITUDE))
         if self.holds not in (ATTITUDE, Z_AXIS_ONLY, NOTHING):

@@ -6,36 +6,22 @@ import os
 import re
 import struct
 import zlib
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from flightsw.errors import UsageError, optional_module, suggest
-from flightsw.hal import NEVER_NS, field_size
+from flightsw.hal import NEVER_NS
+from flightsw.log.fields import Array, Fields, LazyFields, Makers, Store, as_fields
 from flightsw.log.scanner import Scanner
-from flightsw.log.ulog import CODES, LOG_VERSION, MAGIC
+from flightsw.log.ulog import LOG_VERSION, MAGIC
 
-Array = NDArray[Any]
-Fields = dict[str, Array]
+__all__ = ["Array", "Fields", "Log", "as_fields"]
+_LONG_BYTES = 64 << 20  # from which a log's arrays stay in the file until they are asked for
 _OUR_MARKS = (b"sys_nameflightsw", b"] log_version", b"] spare_header")
-
-
-class _Topic(Fields):
-    """Its angles and errors are worked out when they are asked for, and are not among its keys."""
-
-    def __init__(self, fields: Fields, makers: Mapping[str, Callable[[], Array]]) -> None:
-        super().__init__(fields)
-        self._makers = makers
-
-    def __missing__(self, name: str) -> Array:
-        return self._makers[name]()
-
-    def __contains__(self, name: object) -> bool:
-        return super().__contains__(name) or name in self._makers
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,12 +36,20 @@ class Log:
     events: list[tuple[float, str]]  # time in seconds, text
     orders: list[tuple[int, str]]  # tick index, order
     damage: list[str]  # what is lost, if anything
+    store: Store | None = None  # of a long log
 
     def __getitem__(self, topic: str) -> Fields:
-        return _Topic(self.topics[topic], self._angles(topic))
+        if topic not in self.topics:
+            raise KeyError(f"the log has no topic '{topic}'. {suggest(topic, self.topics)}")
+        fields = self.topics[topic]
+        if not (angles := self._angles(topic)):
+            return fields
+        return LazyFields({name: partial(fields.__getitem__, name) for name in fields}, angles)
 
     def with_angles(self, topic: str) -> Fields:
-        return self.topics[topic] | {name: make() for name, make in self._angles(topic).items()}
+        return dict(self.topics[topic]) | {
+            name: make() for name, make in self._angles(topic).items()
+        }
 
     def to_pandas(self, topic: str = "tick") -> Any:
         """A DataFrame with a column for each number, as in `rate[2]`, indexed by `time_s`."""
@@ -69,7 +63,7 @@ class Log:
             raise UsageError(f"{self.path} has no topic '{topic}'. {suggest(topic, topics)}")
         return topic
 
-    def _angles(self, topic: str) -> Mapping[str, Callable[[], Array]]:
+    def _angles(self, topic: str) -> Makers:
         from flightsw.log.angles import angle_fields
 
         return angle_fields(self, topic)
@@ -93,7 +87,7 @@ def read_log(path: Path, keep_damaged: bool) -> Log:
                 raise UsageError(f"{path} is empty. Give a .ulg from `flightsw run`.")
             with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
                 _refuse_foreign(path, data)
-                return _assemble(path, Scanner(data, keep_damaged))
+                return _assemble(path, file.fileno(), Scanner(data, keep_damaged))
     except OSError as error:
         raise UsageError(f"cannot read {path}: {error.strerror}.") from None
     except (LookupError, TypeError, ValueError, struct.error, zlib.error):
@@ -127,29 +121,22 @@ def fresh_readings(log: Log, sensor: str) -> Array:
     return np.column_stack([1e-9 * stamps_ns[kept], values[kept]])
 
 
-def as_fields(records: bytes | bytearray, fields: list[tuple[str, str]]) -> Fields:
-    """Views of the records, so that nothing is copied. Fields are as in a Topic."""
-    layout = [
-        (field.partition("[")[0], f"<{CODES[kind]}", (field_size(field),) if "[" in field else ())
-        for kind, field in fields
-    ]
-    table = np.frombuffer(records, [(" prefix", "V5", ()), *layout])
-    return {"time_s": table["timestamp"] / 1e6} | {name: table[name] for name, _, _ in layout}
-
-
-def _assemble(path: Path, found: Scanner) -> Log:
+def _assemble(path: Path, descriptor: int, found: Scanner) -> Log:
     facts = found.facts
     if "log_version" not in facts:
         raise UsageError(f"{path} is not a ULog file from flightsw, or ends within its header.")
     if facts["log_version"] != str(LOG_VERSION):
         raise UsageError(f"{path} has log format {facts['log_version']}. Upgrade flightsw.")
+    spans = {name: np.reshape(found.spans[n], (-1, 2)) for n, name in found.names.items()}
+    layouts = {
+        name: (found.fields(n), spans[name]) for n, name in found.names.items() if found.spans[n]
+    }
+    store = Store(path, descriptor, layouts)
+    is_long = store.size >= _LONG_BYTES
     return Log(
         path=path,
-        topics={
-            name: as_fields(found.records[number], found.fields(number))
-            for number, name in found.names.items()
-            if found.records[number]
-        },
+        topics={name: store.lazily(name) if is_long else store.read(name) for name in layouts},
+        store=store if is_long else None,
         config=json.loads(facts["config"]),
         info=json.loads(facts["info"]),
         summary=json.loads(facts.get("summary", "{}")),

@@ -15,11 +15,13 @@ from flightsw.math.system import System
 # The nudges' size, and how many steps of memory are looked for. Larger nudges rise above a
 # solver's tolerance.
 _TRIALS = ((1e-4, 6), (1e-2, 6), (1e-4, 20))
-_NOISE_FLOORS = (1e-6, 1e-5, 1e-4, 1e-3, 3e-3)  # as shares of the answers
+_NOISE_FLOORS = (1e-6, 1e-5, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2)  # as shares of the answers
 _SETTLING_STEPS = 4
 
 
-def realise(answers: Callable[[Array], Array], scales: Array, dt_s: float) -> System | None:
+def realise(
+    answers: Callable[[Array], Array], scales: Array, dt_s: float, most_misfit: float
+) -> System | None:
     """`answers` takes a row of inputs for each step of a fresh copy, and gives a row for each.
 
     The scales are the inputs' usual sizes beside each other. None means that no system fits.
@@ -35,19 +37,27 @@ def realise(answers: Callable[[Array], Array], scales: Array, dt_s: float) -> Sy
         if not sizes.any():
             continue
         sizes = np.maximum(sizes, 1e-3 * sizes.max())
-        if found := _fit(nudges[_SETTLING_STEPS:], outputs[_SETTLING_STEPS:] / sizes, depth):
+        if found := _fit(
+            nudges[_SETTLING_STEPS:], outputs[_SETTLING_STEPS:] / sizes, depth, most_misfit
+        ):
             a, b, c, d = found
             return System(a, b / scales, sizes[:, None] * c, sizes[:, None] * d / scales, dt_s)
     return None
 
 
-def _fit(inputs: Array, outputs: Array, depth: int) -> tuple[Array, Array, Array, Array] | None:
+def _fit(
+    inputs: Array, outputs: Array, depth: int, most_misfit: float
+) -> tuple[Array, Array, Array, Array] | None:
     """What a window of outputs has beyond its inputs' effect is the state's, or else is noise."""
     u, y, width = _windows(inputs, depth), _windows(outputs, depth), outputs.shape[1]
     effect = np.linalg.solve(u @ u.T, u @ y.T).T
     directions, sizes, _ = np.linalg.svd(y - effect @ u, full_matrices=False)
     moving = int((abs(outputs).max(axis=0) > 1e-3).sum())
-    orders = [int((sizes > floor * np.linalg.norm(y, 2)).sum()) for floor in _NOISE_FLOORS]
+    orders = [
+        int((sizes > floor * np.linalg.norm(y, 2)).sum())
+        for floor in _NOISE_FLOORS
+        if floor <= most_misfit
+    ]
     order = next((each for each in orders if each <= moving * depth // 2), None)
     if order is None:
         return None

@@ -25,7 +25,7 @@ def render_margins(model: Linearization) -> str:
     phase_deg = np.where(np.isnan(gain_db), np.nan, _phase_deg(own))
     parts = [
         page.banner(model.summary, "plain" if model.margins.stable else "bad"),
-        *(page.banner(f"Warning: {text}.", "warning") for text in [*model.notes, *model.warnings]),
+        *(page.banner(f"Warning: {text}.", "warning") for text in model.warnings),
         page.table(rows, header),
         page.paragraph(_ABOUT),
         page.heading("Gain of the open loop"),

@@ -8,11 +8,12 @@ from flightsw.config.expect import Expect
 from flightsw.config.loader import blame, from_table
 from flightsw.log.errors import errors_of
 from flightsw.log.reader import Log, require_ticks
+from flightsw.log.thinning import thinned
 from flightsw.pages import page
 from flightsw.pages.figures import figures
 from flightsw.pages.plots import to_svg
 from flightsw.runtime.simulator import simulator_of
-from flightsw.scoring.verdict import describe_checks, judges_flight
+from flightsw.scoring.verdict import describe_checks, describe_error, judges_flight
 from flightsw.vehicle import Vehicle
 
 
@@ -21,11 +22,13 @@ def render_report(log: Log) -> str:
     with blame(log.path, {}):
         config = from_table(log.config, {})
     faults = simulator_of(config).fault_spans(config)
+    facts = _facts(log, [text for text, _, _ in faults])
+    log, rms_deg = thinned(log)
     parts = [
-        page.lead(f"Error: {errors_of(log).describe()}."),
+        page.lead(f"Error: {describe_error(*errors_of(log).final_deg(), rms_deg)}."),
         *_banners(log, config.expect),
         *(page.banner(f"Damaged log: {text}.", "bad") for text in log.damage),
-        page.table(_facts(log, [text for text, _, _ in faults])),
+        page.table(facts),
     ]
     vehicle, end_s = Vehicle(config), log["tick"]["time_s"][-1]
     for title, axes in figures(log, vehicle):

@@ -10,6 +10,7 @@ from flightsw.config.loader import Source, blame, load_config
 from flightsw.config.settings import Config
 from flightsw.errors import UsageError
 from flightsw.flight.tick import Tick
+from flightsw.plugins import file_being_loaded
 from flightsw.runtime.backends import Request
 from flightsw.runtime.loop.loop import Loop
 from flightsw.runtime.simulator import simulator_of
@@ -38,6 +39,9 @@ def make_plan(
     arm: bool = False,
 ) -> Plan:
     request.check()
+    if (file := file_being_loaded.get()) and not request.is_simulated:
+        fix = 'Put that flight under `if __name__ == "__main__":`'
+        raise UsageError(f"{file} starts a flight on a real rig when it is loaded. {fix}.")
     if arm and request.shadow:
         raise UsageError("--shadow drives nothing, so it cannot go with --arm. Leave one out.")
     if port is not None and request.is_simulated:

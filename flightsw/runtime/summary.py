@@ -95,6 +95,9 @@ def _warnings(loop: Loop, measures: dict[str, float], expect: Expect) -> list[st
     if not supervisor.arming:
         return ["it was never armed, so nothing was flown"]
     texts = loop.record.score.concerns.texts(measures.get("saturated_fraction", 0.0))
+    if loop.tick.allocator.users and measures.get("saturated_fraction", 0.0) > 0.5:
+        texts.insert(0, "your allocator's efforts mostly gave another torque than was asked for")
+    texts = [*filter(None, [loop.tick.controller.concern]), *texts]
     texts += [drive.concern for drive in loop.tick.allocator.drives if drive.concern]
     error_deg = measures.get("final_error_deg", 0.0)
     if error_deg > max(_FAR_DEG, expect.final_error_deg or 0.0) and not supervisor.fault:

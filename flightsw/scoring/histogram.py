@@ -3,17 +3,19 @@
 import math
 from typing import Final
 
+from librt.vecs import vec
+
 _BINS_PER_E_FOLD: Final = 100.0  # so a percentile is good to 1%
 
 
 class Histogram:
     def __init__(self) -> None:
-        self._counts = [0] * 3000
+        self._counts = vec[float]([0.0] * 3000)  # a list would box each count
         self._total = 0
 
     def add(self, value_ns: int) -> None:
         index = int(_BINS_PER_E_FOLD * math.log(float(value_ns))) + 1 if value_ns > 0 else 0
-        self._counts[min(index, len(self._counts) - 1)] += 1
+        self._counts[min(index, len(self._counts) - 1)] += 1.0
         self._total += 1
 
     def percentile_us(self, percent: float) -> float:

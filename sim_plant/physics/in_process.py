@@ -31,8 +31,14 @@ class InProcess:
         else:
             remote.command(self._command.arming, self._command.outputs)
         self.plant.advance(time_ns)
-        for sensor, values in remote.report().items():
-            sample.readings[sensor].put(values, time_ns)
+        if remote.is_sound():
+            for each in self.plant.sensors:
+                if (fresh := each.read(self.plant.body, time_ns)) is not None:
+                    sample.readings[each.kind].put(fresh, time_ns)
+            remote.report_status()
+        else:
+            for sensor, values in remote.report().items():
+                sample.readings[sensor].put(values, time_ns)
         sample.time_ns = sample.device_ns = time_ns
         sample.status, sample.arming = remote.status, remote.arming
         return sample

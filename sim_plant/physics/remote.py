@@ -37,10 +37,10 @@ class Remote:
         """Returns the new readings, and brings `status` and `arming` up to date."""
         plant = self.plant
         readings = plant.readings(plant.sensors)
-        status = hal.RESTARTED if self._restarted else plant.interlock.status
-        if not (plant.link.amounts or self._in_transit):
-            self.status, self.arming = status, plant.interlock.arming
+        if self.is_sound():
+            self.report_status()
             return readings
+        status = self._status()
         if not self._loses_message():  # the delay of both ways is put on this one
             due_ns = plant.time_ns + 2 * plant.link.delay_ns()
             self._in_transit.append(Report(due_ns, status, plant.interlock.arming, readings))
@@ -50,6 +50,16 @@ class Remote:
             self.status, self.arming = report.status, report.arming
             arrived.update(report.readings)
         return arrived
+
+    def is_sound(self) -> bool:
+        """Whether reports arrive at once."""
+        return not (len(self.plant.link.amounts) or len(self._in_transit))
+
+    def report_status(self) -> None:
+        self.status, self.arming = self._status(), self.plant.interlock.arming
+
+    def _status(self) -> int:
+        return hal.RESTARTED if self._restarted else self.plant.interlock.status
 
     def _loses_message(self) -> bool:
         """A damaged message fails its check, and so is lost too."""

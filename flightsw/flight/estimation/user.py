@@ -12,7 +12,7 @@ from flightsw.hal import ACCEL, ATTITUDE, GYRO, MAG, NEVER_NS, Sample, empty_sam
 from flightsw.laws.answers import Signals, numbers, quaternion
 from flightsw.laws.kit import Kit
 from flightsw.math.quaternion import angle_rad, inner, negate, relative
-from flightsw.math.vector import listed
+from flightsw.math.vector import listed, norm, sub
 from flightsw.state import State
 from flightsw.vehicle import Vehicle
 
@@ -51,7 +51,12 @@ class UserEstimator:
     def disagreement(self, ours: State) -> str:
         """A clause for a fault that its estimate may have led to, or nothing."""
         off_deg = math.degrees(angle_rad(relative(ours.q, self.state.q)))
-        return f". {self.kit.title} was {off_deg:.0f}° from the built-in one" * (off_deg > 5.0)
+        if off_deg > 5.0:
+            text = f". The estimator {self.kit.name} was {off_deg:.0f}° from the built-in one"
+            return text + ". Check that its quaternion has the scalar first" * (off_deg > 120.0)
+        off_rad_s = norm(sub(self.state.rate_rad_s, ours.rate_rad_s))
+        text = f". The estimator {self.kit.name} had a rate {off_rad_s:.2g} rad/s from ours"
+        return text * (off_rad_s > 0.05 + 0.5 * norm(ours.rate_rad_s))
 
     def _step(self, dt_s: float) -> None:
         state, mount = self.state, self._vehicle.mount

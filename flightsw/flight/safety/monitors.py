@@ -81,5 +81,6 @@ class Monitors:
         missed = 1.0 - self._window_ticks * self._period_ns / self._window_elapsed_ns
         self._window_elapsed_ns = self._window_ticks = 0
         if missed > self._max_missed_fraction:
-            return Fault(faults.OVERRUN, f"{missed:.0%} of slots were missed. Lower loop.rate_hz")
+            fix = "Lower loop.rate_hz or, if your own law is slow, set controller.rate_hz"
+            return Fault(faults.OVERRUN, f"{missed:.0%} of slots were missed. {fix}")
         return None

@@ -1,13 +1,13 @@
 """The fixed-rate loop: wait, read, tick, write, record."""
 
 from collections.abc import Callable
-from time import monotonic_ns
 from typing import Final
 
 from flightsw.flight.orders import Disarm, Order
 from flightsw.flight.safety.supervisor import SAFE
 from flightsw.flight.tick import Tick
 from flightsw.hal import Hardware, empty_sample
+from flightsw.runtime.loop.clock import now_ns
 from flightsw.runtime.loop.pacer import Pacer
 from flightsw.runtime.loop.prompt import Prompt
 from flightsw.runtime.loop.record import Record
@@ -73,17 +73,17 @@ class Loop:
 
     def _cycle(self, time_ns: int) -> None:
         stopwatch, record = self._stopwatch, self.record
-        woke_ns = monotonic_ns()
+        woke_ns = now_ns()
         sample = self.sample = self.hardware.read(time_ns)
-        read_ns = monotonic_ns()
+        read_ns = now_ns()
         if stopwatch is not None:
             stopwatch.start(read_ns)
         command = self.tick.step(sample, self.orders)
-        computed_ns = monotonic_ns()
+        computed_ns = now_ns()
         try:
             self.hardware.write(command)
         finally:
-            written_ns = monotonic_ns()
+            written_ns = now_ns()
             record.add_tick(time_ns, sample, self.orders, self.hardware.truth())
         record.add_timing(
             time_ns,
@@ -104,5 +104,5 @@ class Loop:
                 sample,
                 self._wait_ns + written_ns - woke_ns,
                 stopwatch.laps_ns,
-                monotonic_ns() - written_ns,
+                now_ns() - written_ns,
             )

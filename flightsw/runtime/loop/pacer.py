@@ -1,8 +1,10 @@
 """When each tick starts."""
 
 from select import select
-from time import monotonic_ns, sleep
+from time import sleep
 from typing import Final, Protocol
+
+from flightsw.runtime.loop.clock import now_ns as read_clock
 
 # How long before the deadline each way of waiting stops sleeping and starts to spin.
 SPIN_NS: Final = {"sleep": 0, "sleep-spin": 200_000, "spin": 1 << 60}
@@ -22,20 +24,19 @@ class WallClock:
         self._spin_ns = spin_ns
 
     def now_ns(self) -> int:
-        return monotonic_ns()
+        return read_clock()
 
     def wait_until(self, deadline_ns: int) -> int:
         now_ns = self.now_ns()
         if deadline_ns - now_ns > self._spin_ns:
             sleep(1e-9 * (deadline_ns - now_ns - self._spin_ns))
             now_ns = self.now_ns()
-        read_clock = monotonic_ns  # looked up once, since each read's cost is lateness
         while now_ns < deadline_ns:
             now_ns = read_clock()
         return now_ns
 
     def wait_for_input(self, descriptors: list[int], deadline_ns: int) -> None:
-        select(descriptors, [], [], 1e-9 * max(deadline_ns - monotonic_ns(), 0))
+        select(descriptors, [], [], 1e-9 * max(deadline_ns - read_clock(), 0))
 
 
 class Pacer:

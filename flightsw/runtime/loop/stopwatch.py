@@ -1,8 +1,7 @@
 """Times the stages of a tick, which has no clock of its own."""
 
-from time import monotonic_ns
-
 from flightsw.flight.laps import STAGES, Laps
+from flightsw.runtime.loop.clock import now_ns as read_clock
 
 
 class Stopwatch(Laps):
@@ -16,5 +15,5 @@ class Stopwatch(Laps):
             self.laps_ns[stage] = 0
 
     def done(self, stage: int) -> None:
-        now_ns = monotonic_ns()
+        now_ns = read_clock()
         self.laps_ns[stage], self._last_ns = now_ns - self._last_ns, now_ns

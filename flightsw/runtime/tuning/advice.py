@@ -68,6 +68,7 @@ def warnings_of(model: RigModel, recipe: Recipe) -> list[str]:
     try:
         margin = margin_warning(model, recipe)
         texts += [margin or gravity_warning(model, recipe) or _sag_warning(model, recipe)]
+        texts += model.loops(recipe).notes
     except NoLinearModelError as error:
         if recipe.holds != NOTHING:
             texts.append(f"it {error}, so it has no linearisation, and its margins are not known")
@@ -80,6 +81,11 @@ def margin_warning(model: RigModel, recipe: Recipe) -> str:
         return ""
     if falls := gravity_warning(model, recipe):
         return f"{falls}. As it is, {verdict.problem}"
+    if model.estimator and not verdict_on(RigModel(model.config, model.dynamics), recipe).problem:
+        blamed = f"with {model.estimator.title}, {verdict.problem}"
+        return f"{blamed}. It is sound with the built-in one, so check your signs and lag"
+    if verdict.is_unstable and is_stable(model.loops(recipe).loop, -1.0):
+        return f"{verdict.problem}. It would be stable with the opposite torque, so check the sign"
     fix = _fix(model, recipe)
     cause = "its gains are too high for this loop, so " * fix.startswith(_FOR_TOO_HIGH)
     return f"{cause}{verdict.problem}. {fix}"

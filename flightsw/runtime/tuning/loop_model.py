@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from flightsw.config.settings import Config
 from flightsw.errors import FlightswError
+from flightsw.flight.safety.faults import describe_failure
 from flightsw.laws.kit import Kit
 from flightsw.laws.law import ATTITUDE, NOTHING
 from flightsw.laws.linear_model import LinearModel, linear_model
@@ -166,13 +167,15 @@ class RigModel:
         count, probe = len(self.vehicle.free_axes), Probe(self.vehicle, self.pose, dt_s)
         found, notes = None, []
         if self.estimator is not None:
+            problem = f"{self.estimator.name} does not answer small errors in proportion"
             try:
                 found = probe.estimator(self.estimator, self.dynamics)
-            except (Exception, SystemExit):
-                found = None
-            if found is None or _diverges(found):
-                found = None
-                notes = [f"{self.estimator.title} has no linear model, so it is taken to be exact"]
+            except (Exception, SystemExit) as error:
+                problem = describe_failure(self.estimator.name, error)
+            if found is None:
+                notes = [f"the margins leave out the estimator, and take it to be exact: {problem}"]
+            else:
+                found = _settled(found)
         elif self.config.estimator.observer_only:
             found = probe.observer(self.config, self.dynamics)
         through = np.eye(4 * count)
@@ -182,9 +185,13 @@ class RigModel:
         return System(found.A, found.B, c, np.vstack([found.D, through[2 * count :]]), dt_s), notes
 
 
-def _diverges(system: System) -> bool:
-    """A filter whose gains are still changing can seem to."""
-    return bool(abs(np.linalg.eigvals(system.A)).max(initial=0.0) > 1 + 0.005 * system.dt_s)
+def _settled(system: System) -> System:
+    """A filter whose gains are still changing can seem to have a faint pole that grows."""
+    poles, shapes = np.linalg.eig(system.A)
+    if abs(poles).max(initial=0.0) <= 1.0:
+        return system
+    poles = poles / np.maximum(abs(poles), 1.0) ** 2
+    return dataclasses.replace(system, A=(shapes * poles @ np.linalg.pinv(shapes)).real)
 
 
 def _reacts(system: System, inputs: slice) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from flightsw.config.settings import Config
+from flightsw.errors import BadAnswerError
 from flightsw.flight.estimation.observer import RateObserver
 from flightsw.hal import ACCEL, ATTITUDE, GYRO, MAG, WHEEL_SPEED, Sample, empty_sample
 from flightsw.laws.answers import numbers, quaternion
@@ -26,6 +27,9 @@ from flightsw.state import State, Target
 from flightsw.vehicle import Vehicle
 
 _WARM_UP_S, _MOST_WARM_UP_STEPS = 5.0, 1000  # for a Kalman filter's gains to settle
+_MISFIT = 3e-3
+_FILTERS_MISFIT = 3e-2  # since they never quite do
+_MOST_OFF_RAD = 0.3
 Step = Callable[[State], Any]
 
 
@@ -79,13 +83,28 @@ class Probe:
                 return self._estimate(quaternion(q), numbers(rate, 3, "a rate"))
 
             count = min(round(_WARM_UP_S / self._dt_s), _MOST_WARM_UP_STEPS)
-            self._run(step, np.zeros((count, len(self._scales))))
+            at_rest = self._run(step, np.zeros((count, len(self._scales))))[-1]
+            if (off_rad := np.linalg.norm(at_rest[: len(at_rest) // 2])) > _MOST_OFF_RAD:
+                off = f"is {np.degrees(off_rad):.0f}° off on a rig at rest"
+                raise BadAnswerError(f"{off}. Check that its quaternion has the scalar first")
             return step
 
-        return self._realise(start)
+        free = self._free.shape[1]
+
+        def errors(nudges: Array) -> Array:
+            """It is shown only motions that could be, and then errs little if it is sound."""
+            rates = nudges[:, :free]
+            angles = self._dt_s * (np.cumsum(rates, axis=0) - 0.5 * rates)
+            answers = self._run(start(), np.hstack([angles, nudges]))
+            return np.asarray(answers - np.hstack([angles, 0 * rates]))
+
+        if (found := realise(errors, self._scales[free:], self._dt_s, _FILTERS_MISFIT)) is None:
+            return None
+        b = np.hstack([np.zeros((len(found.A), free)), found.B])
+        return System(found.A, b, found.C, np.hstack([np.eye(2 * free, free), found.D]), self._dt_s)
 
     def _realise(self, start: Callable[[], Step]) -> System | None:
-        return realise(lambda nudges: self._run(start(), nudges), self._scales, self._dt_s)
+        return realise(lambda nudges: self._run(start(), nudges), self._scales, self._dt_s, _MISFIT)
 
     def _run(self, step: Step, nudges: Array) -> Array:
         vehicle, state, answers = self._vehicle, State(self._vehicle), []

@@ -11,6 +11,7 @@ from flightsw.math.system import System
 from flightsw.runtime.tuning.margins import own_response
 
 _LEAST_GAIN_RISE = 1.8  # 5 dB
+_LEAST_GAIN_FALL = 0.75  # 2.5 dB
 _LEAST_PHASE_DEG = 30.0  # of each axis alone, and half of that for coupled ones together
 _LEAST_DELAY_SHARE = 0.5  # of the lag that the loop has already
 
@@ -48,6 +49,9 @@ def judge(loop: System, lag_s: float, may_ring: bool, strictness: float = 1.0) -
     elif not margins.is_stable(loop, strictness * _LEAST_GAIN_RISE):
         rise_db = margins.gain_change_db(loop, np.ones(len(loop.C)), 1) or 0.0
         problem = f"the gain margin is thin, at {rise_db:.1f} dB"
+    elif not margins.is_stable(loop, _LEAST_GAIN_FALL):
+        fall_db = margins.gain_change_db(loop, np.ones(len(loop.C)), -1) or 0.0
+        problem = f"the gain margin is thin: it may fall by only {fall_db:.1f} dB"
     return Verdict(problem, 0.0, phase_deg)
 
 

@@ -109,6 +109,8 @@ def test_a_file_and_a_class_fly_alike_and_replay_only_when_trusted(fly):
     [
         ({"law": object.__new__(own_code.Pd)}, "give the class itself"),
         ({"law": math.sin}, "a class with"),
+        ({"law": type("Law", (), {"step": lambda self, *given: 0})}, r"__init__\(self, settings"),
+        ({"law": type("Law", (own_code.Pd,), {"step": lambda self, state: 0})}, "target, dt_s"),
         ({"target": (1, 0, 0, 0)}, "function from seconds"),
         ({"estimator": "nowhere.py:Ekf"}, "there is no file"),
         ({"allocator": own_code.Shares, "overrides": {"allocation.settings.hw": 1}}, "'how'"),
@@ -121,6 +123,13 @@ def test_what_cannot_fly_is_refused_and_leaves_no_file(given, words):
     with pytest.raises(UsageError, match=words):
         flightsw.run("wheel-table", fast=True, **given)
     assert not any(Path().iterdir())
+
+
+def test_loading_a_file_never_flies_a_real_rig():
+    flight = "flightsw.run('wheel-table', hardware='serial', port='nowhere', arm=True)"
+    Path("mine.py").write_text(f"import flightsw\n{flight}")
+    said = cli("check", "wheel-table", "--set", "controller.law=mine.py:Law", status=2).stderr
+    assert "__main__" in said
 
 
 def test_a_run_can_leave_no_file_behind():

@@ -2,13 +2,14 @@
 
 import json
 import re
+import runpy
 from pathlib import Path
 
 import control
 import numpy as np
 import own_code
 import pytest
-from support import cli, own
+from support import ROOT, cli, own
 
 import flightsw
 from flightsw.config.files import shipped
@@ -227,3 +228,26 @@ def test_every_law_with_its_defaults_arrives_or_is_refused_or_warned_of(fly, nam
 def test_default_gains_allow_for_a_large_flywheel(fly, law, most_deg):
     result = fly("ducted-fan-flight", {"controller.law": law})
     assert (result.outcome, result.final_true_error_deg < most_deg) == ("completed", True)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda q, rate: (q, rate), ""),
+        (lambda q, rate: (q, -rate), "unstable"),
+        (lambda q, rate: (np.roll(q, -1), rate), "scalar first"),
+        (lambda q, rate: 1 / 0, "ZeroDivisionError"),
+    ],
+)
+def test_a_kalman_filter_is_modelled_and_a_broken_one_is_blamed(spoil, words):
+    class Spoilt(runpy.run_path(str(ROOT / "examples" / "mekf.py"))["Mekf"]):
+        def step(self, *given):
+            return spoil(*super().step(*given))
+
+    said = " ".join(flightsw.linearize("wheel-table", estimator=Spoilt).warnings)
+    assert (words in said and "Spoilt" in said) if words else not said
+
+
+def test_a_wrong_sign_is_named():
+    (said,) = flightsw.linearize("wheel-table", {"controller.gain": -1}, law=own_code.Pd).warnings
+    assert "check the sign" in said
