@@ -40,6 +40,8 @@ FLAGS = ["-ffp-contract=off", "-fvisibility=hidden", "-fno-semantic-interpositio
 FLAGS.append("-fno-math-errno")  # mypyc tests each argument itself
 # Looking for warnings in so much code takes more time than compiling it.
 FLAGS += ["-g0", "-pipe", "-Wno-error", "-Wno-all", "-w"]
+# These passes take a quarter of the time, and gain nothing here. Clang ignores them.
+FLAGS += ["-fno-gcse", "-fno-schedule-insns2"]
 CORES = len(sched_getaffinity(0))
 EDITS = runpy.run_path("core_edits.py")
 

@@ -1,6 +1,8 @@
 """A step of papers/el-gohary, logged, against Basilisk on the same work: pip install '.[bench]'."""
 
+import subprocess
 import time
+from pathlib import Path
 from statistics import median
 
 from Basilisk.architecture import messaging
@@ -8,6 +10,8 @@ from Basilisk.fswAlgorithms import attTrackingError, inertial3D, mrpFeedback, rw
 from Basilisk.simulation import reactionWheelStateEffector, simpleNav, simSynch, spacecraft
 from Basilisk.utilities import SimulationBaseClass, simIncludeRW
 from common import Figure, fly
+
+import flightsw
 
 REPEATS, SECONDS, PERIOD_NS = 5, 60, 1_000_000
 
@@ -95,11 +99,29 @@ def ours_us():
     return run["loop_wall_s"] / run["ticks"] * 1e6
 
 
+def floor_us():
+    """From the start of the run that was just flown, whose attitude it must follow."""
+    log = flightsw.load_log("bench.ulg")
+    truth, size = log["truth"], log.path.stat().st_size // len(log["tick"]["time_s"])
+    start = " ".join(str(x) for name in ("q", "rate", "wheel_speed") for x in truth[name][0])
+
+    def run(steps):
+        command = ["./step", str(steps), str(size), "floor.bin"]
+        return [float(x) for x in subprocess.check_output(command, input=start, text=True).split()]
+
+    assert abs(truth["q"][5000] - run(5000)[1:]).max() < 1e-3, "it is not the same flight"
+    return run(1000 * SECONDS)[0] / 1e3
+
+
 def measure():
-    rows = [(ours_us(), basilisk_us(True), basilisk_us(False)) for _ in range(REPEATS)]
-    ours, recording, bare = map(median, zip(*rows, strict=True))
+    source = Path(__file__).with_name("step.c")
+    subprocess.run(["cc", "-O2", "-o", "step", source, "-lm", "-l:libz.so.1"], check=True)
+    rows = [(ours_us(), floor_us(), basilisk_us(True), basilisk_us(False)) for _ in range(REPEATS)]
+    ours, floor, recording, bare = map(median, zip(*rows, strict=True))
     yield Figure("Basilisk, a step with no recorders", bare, "µs")
     yield Figure("Basilisk, a step with recorders", recording, "µs")
     yield Figure("flightsw, a step with every tick logged", ours, "µs")
-    yield Figure("flightsw over Basilisk with recorders", ours / recording, at_most=1 / 3)
+    yield Figure("flightsw over Basilisk with recorders", ours / recording, at_most=0.15)
+    yield Figure("the same step in plain C", floor, "µs")
+    yield Figure("flightsw over plain C", ours / floor)
     yield Figure("Basilisk at 1 kHz in real time: late steps in 5,000", basilisk_overruns())

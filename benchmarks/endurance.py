@@ -9,29 +9,15 @@ import numpy as np
 from common import FLIGHTSW, Figure, fly
 
 import flightsw
-from flightsw.pages.plots import draw, new_axes
 
 
 def simulated_hour():
-    # One brief knock, whose peak the report must keep.
-    knock = "sim.disturbances=[{torque_n_m=[40,0,0],start_s=200,end_s=200.01}]"
-    runs = [
-        fly("papers/el-gohary", "--fast", "--set", knock, "--duration", seconds)
-        for seconds in (360, 3600) * 3
-    ]
+    runs = [fly("papers/el-gohary", "--fast", "--duration", seconds) for seconds in (360, 3600) * 3]
     short, hour = (sorted(runs[i::2], key=lambda run: run["loop_wall_s"])[1] for i in (0, 1))
     ratio = hour["loop_wall_s"] / short["loop_wall_s"]
     yield Figure("a simulated hour over six minutes: time", ratio, at_most=11.5)
     yield Figure("six simulated minutes: peak memory", short["peak_mb"], "MB", 150)
     yield Figure("a simulated hour: peak memory", hour["peak_mb"], "MB", short["peak_mb"] + 1)
-    start_s = time.monotonic()
-    subprocess.run([FLIGHTSW, "report", "bench.ulg"], check=True, capture_output=True)
-    yield Figure("its report", time.monotonic() - start_s, "s", 60)
-    tick, axes = flightsw.load_log("bench.ulg")["tick"], new_axes("")
-    late = tick["time_s"] > 100
-    draw(axes, tick["time_s"][late], tick["rate"][late, 0], [""])
-    kept = axes.lines[0].get_ydata().max() / tick["rate"][late, 0].max()
-    yield Figure("the share of a 10 ms knock's peak that its plots keep", kept, at_least=1)
 
 
 def real_time(minutes=10):

@@ -58,5 +58,6 @@ def measure():
         pairs = [(ours(wait), bare(wait)) for _ in range(REPEATS)]
         for column, (name, unit) in enumerate([("99% lateness", "µs"), ("missed slots", "")]):
             mine, floor = (median(pair[side][column] for pair in pairs) for side in (0, 1))
+            most = 1.1 * floor + 2 if unit else 1.5 * floor
             yield Figure(f"{wait}: {name}, C", floor, unit)
-            yield Figure(f"{wait}: {name}, flightsw", mine, unit, at_most=1.5 * floor)
+            yield Figure(f"{wait}: {name}, flightsw", mine, unit, at_most=most)

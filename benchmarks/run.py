@@ -22,6 +22,8 @@ NAMES = [
     "gate",
     "start",
     "endurance",
+    "report",
+    "install",
     "study",
     "campaign",
     "ground",

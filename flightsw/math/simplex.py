@@ -13,7 +13,10 @@ class Variable:
     def __init__(
         self, column: list[float], value: float, low: float, high: float, worth: float
     ) -> None:
-        self.column = vec[float](column)  # a list would box each number
+        own = vec[float]([0.0] * len(column))  # a list would box each number
+        for i in range(len(column)):  # which is far quicker than vec's own way from a list
+            own[i] = column[i]
+        self.column = own
         self.value = value
         self.low = low
         self.high = high
@@ -38,15 +41,20 @@ def minimise_in_turn(
     """
     for aim in aims:
         if not at_their_least(aim, 0.0):
-            for each in variables:
-                each.worth = -1.0 if each in aim else 0.0
-            for row, basic in enumerate(basis):
-                if basic in aim:
-                    for each in variables:
-                        each.worth += each.column[row]
+            _set_aim(variables, basis, aim)
             _climb(variables, basis)
         for each in aim:
             each.high = each.value
+
+
+def _set_aim(variables: list[Variable], basis: list[Variable], aim: list[Variable]) -> None:
+    for each in variables:
+        each.worth = 0.0
+    for each in aim:
+        each.worth = -1.0
+    for row in [row for row, basic in enumerate(basis) if basic.worth < 0.0]:
+        for each in variables:
+            each.worth += each.column[row]
 
 
 def at_their_least(variables: list[Variable], tolerance: float) -> bool:
@@ -109,7 +117,6 @@ def _pivot(variables: list[Variable], mover: Variable, row: int) -> None:
         ratio = column[row] / pivot[row]
         if ratio != 0.0:
             for i in range(len(pivot)):
-                if pivot[i] != 0.0:
-                    column[i] -= ratio * pivot[i]
+                column[i] -= ratio * pivot[i]
             column[row] = ratio
             each.worth -= ratio * worth

@@ -34,6 +34,8 @@ class AttitudeFilter:
         )
         self._learns_at_rest: bool = tuning.bias_at_rest
         self._long_rest_s: float = min(_LONG_REST * tuning.tilt_time_s, _LONGEST_REST_S)
+        self._reading = np.zeros(3)
+        self._cells: Any = self._reading.data
         self._step_s = step_s
         self._has_magnetometer = has_magnetometer
         self._may_rest = True
@@ -70,15 +72,20 @@ class AttitudeFilter:
             self._filled_s, self._turned_rad, dt_s = 0.0, ZERO, dt_s - part_s
         self._filled_s += dt_s
         self._turned_rad = add_scaled(self._turned_rad, dt_s, gyro)
-        self.bias_rad_s = _flip(vec3(self._vqf.getBiasEstimate()[0]))
+        self.bias_rad_s = _flip(vec3(self._vqf.getBiasEstimate()[0].tolist()))
         rest = add_scaled(self._turned_rad, -self._filled_s, self.bias_rad_s)
         return turn(self._attitude(), rest)
 
     def _step(self, gyro: Vec3, accel: Vec3, mag: Vec3) -> None:
-        self._vqf.updateGyr(np.array(_flip(gyro)))
-        self._vqf.updateAcc(np.array(_flip(accel)))
+        self._vqf.updateGyr(self._filled(gyro))
+        self._vqf.updateAcc(self._filled(accel))
         if self._has_magnetometer:
-            self._vqf.updateMag(np.array(_flip(scale(1e6, mag))))
+            self._vqf.updateMag(self._filled(scale(1e6, mag)))
+
+    def _filled(self, v: Vec3) -> Any:
+        """One array serves for every reading, since making one costs more than VQF's step."""
+        self._cells[0], self._cells[1], self._cells[2] = _flip(v)
+        return self._reading
 
     def _attitude(self) -> Quat:
         if not self._has_magnetometer:

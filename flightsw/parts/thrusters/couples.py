@@ -21,6 +21,7 @@ class Valve(Effector):
         self.force_n = force_n
         self.flow_kg_s = flow_kg_s
         self.forced_effort = -1.0  # in a trial, in place of the mixer's; else negative
+        self.column: list[float] = []  # its torque and force, scaled for the linear program
         self.closes_s = -1e9
         self.owed_s = 0.0  # to a user's allocator
         self.open_s = 0.0  # in all, up to the last tick
@@ -35,6 +36,8 @@ class Couples:
         self._most_n_m = max([norm(valve.torque) for valve in valves]) or 1.0
         self._most_n = max([norm(valve.force_n) for valve in valves])
         self._most_kg_s = max([valve.flow_kg_s for valve in valves])
+        for valve in valves:
+            valve.column = self._column(valve.torque, valve.force_n)
         self.pushing_axes: list[str] = []  # those about which a turn needs a net force
         self.regroup()
 
@@ -58,12 +61,7 @@ class Couples:
 
     def _solve(self, torque_n_m: Vec3, force_n: Vec3, may_push: bool) -> float:
         used = [valve for valve in self._valves if valve.in_use]
-        efforts = [
-            Variable(
-                self._column(v.torque, v.force_n), 0.0, 0.0, 1.0, -v.flow_kg_s / self._most_kg_s
-            )
-            for v in used
-        ]
+        efforts = [Variable(v.column, 0.0, 0.0, 1.0, -v.flow_kg_s / self._most_kg_s) for v in used]
         turn = _demand(self._column(torque_n_m, ZERO), _TORQUE_WORTH)
         pushes = [_demand(self._column(ZERO, force_n), _FORCE_WORTH)]
         for row in range(3, 6 if may_push else 3):

@@ -1,10 +1,15 @@
 """A log's angles, errors and effort, and its forms for other programs."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.io import loadmat
 from support import angle_deg, cli, rotation
+
+from flightsw import UsageError, load_log, replay
+from flightsw.log.thinning import thinned
 
 
 def test_angles_and_errors_are_in_the_log_and_in_every_export(fly):
@@ -41,3 +46,26 @@ def test_effort_and_energy_agree_with_the_plant(fly):
         [0.005 * sizes.sum(), np.mean(sizes**2) ** 0.5, sizes.max()], 0.01
     )
     assert "energy_j" in result.missed_expectations[0]
+
+
+def test_a_long_log_stays_in_its_file_and_reads_alike(fly, monkeypatch):
+    knock = [{"torque_n_m": [0, 0, 5], "start_s": 15.003, "end_s": 15.005}]
+    whole = fly("wheel-table", {"sim.disturbances": knock, "loop.rate_hz": 1000}).log
+    monkeypatch.setattr("flightsw.log.reader._LONG_BYTES", 1)
+    monkeypatch.setattr("flightsw.log.fields.PIECE_BYTES", 1_000_000)
+    tracemalloc.start()
+    log = load_log("run.ulg")
+    assert tracemalloc.get_traced_memory()[1] < log.path.stat().st_size / 10
+    tracemalloc.stop()
+    thin, rms_deg = thinned(log)
+    assert rms_deg == pytest.approx(np.nanmean(whole["truth"]["error_deg"] ** 2) ** 0.5)
+    assert len(thin["tick"]["q"]) < len(whole["tick"]["q"])
+    for name in ("rate", "error_deg"):
+        assert np.nanmax(thin["truth"][name]) == np.nanmax(whole["truth"][name])
+    for name, values in whole["tick"].items():
+        assert np.array_equal((log["tick"] | {})[name], values)
+    assert replay(log) is None
+    late = load_log("run.ulg")
+    fly("wheel-table", duration_s=1)
+    with pytest.raises(UsageError, match="replaced"):
+        late["tick"]["q"]
