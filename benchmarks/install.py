@@ -1,4 +1,4 @@
-"""From a fresh clone to the demo's first tick, on two cores, with the packages already downloaded."""
+"""From a fresh clone to the demo's first tick, on two cores, with the packages at hand."""
 
 import os
 import subprocess

@@ -4,6 +4,7 @@ import os
 import weakref
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache, partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -96,12 +97,17 @@ class Store:
 
     def pieces(self) -> Iterator[dict[str, Fields]]:
         """The whole log, a stretch of time after another."""
-        for start in range(0, self.size, PIECE_BYTES):
-            yield {topic: self.read(topic, start, start + PIECE_BYTES) for topic in self._topics}
+        for start, end in self._stretches():
+            yield {topic: self.read(topic, start, end) for topic in self._topics}
 
     def _column(self, topic: str, name: str) -> Array:
-        starts = range(0, self.size, PIECE_BYTES)
-        return np.concatenate([self.read(topic, s, s + PIECE_BYTES)[name].copy() for s in starts])
+        return np.concatenate([self.read(topic, *each)[name].copy() for each in self._stretches()])
+
+    def _stretches(self) -> list[tuple[int, int]]:
+        """Each begins with the first topic's records, and so holds whole batches."""
+        starts = next(iter(self._topics.values()))[1][:, 0]
+        edges = starts[1:][np.diff(starts // PIECE_BYTES) > 0].tolist()
+        return list(pairwise([0, *edges, self.size]))
 
     def _read_mark(self) -> bytes:
         """Its last bytes, which a run that goes on logging leaves as they are."""
