@@ -30,13 +30,13 @@ MEASURES = ("attitude error (°)", "velocity error (m/s)", "fan effort (N)", "va
 PROCEDURE = (
     "Both are tuned alike, for each flywheel, on a seed that is not scored. The two gains are the "
     "roll and pitch damping, and the share of it at which angle errors close. The search doubles "
-    "and halves each, until no neighbour has a lower product of attitude error and fan effort. "
-    "One with under 20° of phase margin is kept only if there is no other."
+    "and halves each, until no neighbour has a lower product of attitude error and fan effort "
+    "over the first 12 s. One with under 20° of phase margin is kept only if there is no other."
 )
 _STARTS = list(product((4.0, 16.0, 64.0), (0.125, 0.5)))
 _LEAST_PHASE_DEG = 20.0  # or the best design for one seed fails on the next
 _FAILED = [math.inf] * (len(MEASURES) + 1)
-_TUNING_SEED = 0
+_TUNING_SEED, _TUNING_S = 0, 12.0
 # A thin steel ring at 80 kpsi and 30,000 rpm
 _RING_RADIUS_M, _RING_SPEED_RAD_S = 0.0844, 1000 * math.pi
 
@@ -88,6 +88,7 @@ def score(flight: tuple[Design, int]) -> list[float]:
     """The RMS of each measure, then the phase margin. All are infinite if it cannot fly."""
     design, seed = flight
     overrides = design.overrides() | {simulator().SEED_KEY: seed}
+    overrides |= {"loop.duration_s": _TUNING_S} if seed == _TUNING_SEED else {}
     try:
         plan = make_plan(CONFIG, overrides, Request("sim", lockstep=True))
     except ConfigError:  # the law refuses gains that it knows to be unstable

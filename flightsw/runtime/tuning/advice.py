@@ -78,7 +78,7 @@ def warnings_of(model: RigModel, recipe: Recipe) -> list[str]:
 def margin_warning(model: RigModel, recipe: Recipe) -> str:
     verdict = verdict_on(model, recipe)
     if not verdict.problem:
-        return ""
+        return _untold_delay_warning(model, recipe)
     if falls := gravity_warning(model, recipe):
         return f"{falls}. As it is, {verdict.problem}"
     if model.estimator and not verdict_on(RigModel(model.config, model.dynamics), recipe).problem:
@@ -89,6 +89,19 @@ def margin_warning(model: RigModel, recipe: Recipe) -> str:
     fix = _fix(model, recipe)
     cause = "its gains are too high for this loop, so " * fix.startswith(_FOR_TOO_HIGH)
     return f"{cause}{verdict.problem}. {fix}"
+
+
+def _untold_delay_warning(model: RigModel, recipe: Recipe) -> str:
+    """No real rig is without delay, though its file may not say how much it has."""
+    period_s = model.vehicle.period_s
+    if model.config.loop.delay_s is not None or model.dynamics.delay_s >= period_s:
+        return ""
+    if not verdict_on(model.as_slow_as(period_s), recipe).is_unstable:
+        return ""
+    return (
+        f"its gains are too high for this loop if it has even {1e3 * period_s:.3g} ms of delay. "
+        "Give the rig's own as loop.delay_s"
+    )
 
 
 def gravity_warning(model: RigModel, recipe: Recipe) -> str:

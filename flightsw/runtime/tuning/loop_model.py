@@ -86,6 +86,11 @@ class RigModel:
             config, self.estimator, self.dynamics.body is not self.config.body
         )
 
+    def as_slow_as(self, delay_s: float) -> "RigModel":
+        slower = RigModel(self.config, self.dynamics.as_slow_as(delay_s), self.estimator)
+        slower._laws, slower._estimators = self._laws, self._estimators
+        return slower
+
     def observing(self, observer_only: bool) -> "RigModel":
         settings = self.config.estimator
         if observer_only == settings.observer_only:

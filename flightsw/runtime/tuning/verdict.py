@@ -43,7 +43,7 @@ def judge(loop: System, lag_s: float, may_ring: bool, strictness: float = 1.0) -
     delay_s = min((each.delay_margin_s for each in together), default=math.inf)
     least_deg, problem = strictness * _LEAST_PHASE_DEG * (not may_ring), ""
     if phase_deg < 0.5 * least_deg or (phase_deg < least_deg and _own_deg(loop) < least_deg):
-        problem = f"the phase margin is thin, at {phase_deg:.0f}°"
+        problem = f"the phase margin is thin, at {math.floor(phase_deg)}°"
     elif delay_s < strictness * _LEAST_DELAY_SHARE * lag_s:
         problem = f"the delay margin is thin, at {1e3 * delay_s:.2g} ms"
     elif not margins.is_stable(loop, strictness * _LEAST_GAIN_RISE):

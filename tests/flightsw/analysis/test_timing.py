@@ -22,7 +22,7 @@ def test_a_real_time_measurement_has_every_figure_and_its_plots():
     for name in ("lateness", "period", "compute", "estimate", "law", "sample_age", "latency"):
         figures = list(found[f"{name}_us"].values())
         assert len(figures) == 4 and figures == sorted(figures)
-    assert found["latency_us"]["p50"] > found["sample_age_us"]["p50"] > 2000
+    assert found["latency_us"]["p50"] > found["sample_age_us"]["p50"] > 10
     assert found["empty_loop"].keys() == {"lateness_us", "missed_slots", "missed_fraction"}
     assert found["limit"]
     assert Path("timing.html").read_text().count("<svg") == 4

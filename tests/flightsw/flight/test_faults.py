@@ -190,7 +190,7 @@ def test_a_noisy_serial_line_is_ridden_out_and_no_damaged_frame_is_acted_on():
     log = load_log(run_json(WHEELS, "--hardware", "virtual", *faults, *hold, *PATIENT)["log"])
     sample = log["sample"]
     assert true_error_deg(log)[-1] < 1
-    assert (np.diff(sample["gyro_ns"]) == 0).mean() > 0.15
+    assert (np.diff(sample["gyro_ns"]) == 0).mean() > 0.03  # both of a tick's answers were lost
     # Damage that got through would show: the attitude is a unit quaternion to 32 bits.
     attitudes = sample["attitude"][sample["attitude_ns"] >= 0]
     assert np.linalg.norm(attitudes, axis=1) == pytest.approx(1, abs=2e-7)

@@ -160,7 +160,8 @@ def test_a_thrust_table_that_cannot_be_right_is_refused(text, words):
 def test_a_maestro_sends_the_measured_pulse_for_each_thrust(start):
     h = start(QUAD, SMALL | {"fans.thrust_table": CURVE, "maestro": {"timeout_s": 1}})
     wanted_us = [*CURVE_US[:3], CURVE_US[0]]
-    h.drive([CURVE[i][1] for i in (0, 1, 2, 0)])
+    h.drive(thrusts_n := [CURVE[i][1] for i in (0, 1, 2, 0)])
+    h.until(lambda: h.twin.pins[3].target > 4 * 1100, thrusts_n)  # the first commands are at idle
     assert [pin.target / 4 for pin in h.twin.pins[:4]] == pytest.approx(wanted_us, abs=0.3)
 
 

@@ -85,7 +85,7 @@ def test_the_coils_rest_while_the_magnetometer_cannot_be_trusted(fly, fault):
     [
         ("wheel-table", {"controller": {"law": "b-dot"}}, r"Add \[magnetorquers\]"),
         ("cubesat-cage", {"estimator.attitude": "accel-mag"}, "blind while the coils are on"),
-        ("cubesat-cage", {"magnetorquers.settle_s": 0.01}, "at least 0.04"),
+        ("cubesat-cage", {"magnetorquers.settle_s": 0.01}, "at least 0.03"),
         (without("wheels"), {}, "cannot give both ways"),
     ],
 )
