@@ -67,7 +67,7 @@ EDITS = {
 
 FUNCTION = re.compile(r"\n\w+ \*?(CPy(?:Def|Py)_\w+___\w+)\(.*\) \{\n(?s:.*?)\n\}(?=\n)")
 NEEDS_TABLES = re.compile("__top_level__|__mypyc")  # which are private to the first piece
-LONGEST_HOT_CONSTRUCTOR = 130  # lines. A short one may run in every tick
+BUILT_IN_FLIGHT = re.compile("___(Ramp|Reading|Sample|State|Tracking|Variable|Window)___")
 HEADERS = """#include "__native_hot_path.h"
 #include "__native_internal_hot_path.h"
 #include <byteswriter_extra_ops.h>
@@ -88,7 +88,7 @@ def cut_up(text, count):
         if re.match(SMALL, name):
             small.append(code.lstrip() + "\n")
         elif not NEEDS_TABLES.search(name):
-            (cold if _is_cold(name, code) else hot).append(code)
+            (cold if _is_cold(name) else hot).append(code)
             return ""
         return code
 
@@ -105,9 +105,9 @@ def cut_up(text, count):
     return library, cold, hot
 
 
-def _is_cold(name, code):
-    is_long_constructor = "__init__" in name and code.count("\n") > LONGEST_HOT_CONSTRUCTOR
-    return is_long_constructor or name.startswith("CPyPy")  # a wrapper for interpreted callers
+def _is_cold(name):
+    is_set_up = "__init__" in name and not BUILT_IN_FLIGHT.search(name)
+    return is_set_up or name.startswith("CPyPy")  # a wrapper for interpreted callers
 
 
 def shims(modules):

@@ -11,7 +11,8 @@ from flightsw.log.thinning import thinned
 def measure():
     # One brief knock, whose peak the report must keep.
     knock = "sim.disturbances=[{torque_n_m=[40,0,0],start_s=200,end_s=200.01}]"
-    fly("papers/el-gohary", "--fast", "--set", knock, "--duration", 3600)
+    noise = "sim.tachometer.noise_rad_s=0.01"  # or a steady wheel would pass for a frozen reading
+    fly("papers/el-gohary", "--fast", "--set", knock, "--set", noise, "--duration", 3600)
     start_s = time.monotonic()
     output, peak_mb = run_measured([FLIGHTSW, "report", "bench.ulg"])
     assert output.strip().endswith(".html")

@@ -13,14 +13,19 @@ class Variable:
     def __init__(
         self, column: list[float], value: float, low: float, high: float, worth: float
     ) -> None:
-        own = vec[float]([0.0] * len(column))  # a list would box each number
-        for i in range(len(column)):  # which is far quicker than vec's own way from a list
-            own[i] = column[i]
-        self.column = own
-        self.value = value
+        self.column = vec[float]([0.0] * len(column))  # a list would box each number
+        self.value = 0.0
         self.low = low
         self.high = high
-        self.worth = worth  # per unit; while solving, net of what must move with it
+        self.worth = 0.0  # per unit; while solving, net of what must move with it
+        self.refill(column, value, worth)
+
+    def refill(self, column: list[float], value: float, worth: float) -> None:
+        """For another solve, which is quicker than making a new one."""
+        own = self.column
+        for i in range(len(column)):
+            own[i] = column[i]
+        self.value, self.worth = value, worth
 
 
 def maximise(variables: list[Variable]) -> None:
@@ -29,7 +34,7 @@ def maximise(variables: list[Variable]) -> None:
     This is the simplex method from any point within the bounds. Every step stays within them, so
     the limit on steps is safe. Columns should be near 1 in size. They and `worth` are used up.
     """
-    _climb(variables, [held() for _ in range(len(variables[0].column))])
+    _climb(variables, [held()] * len(variables[0].column))
 
 
 def minimise_in_turn(

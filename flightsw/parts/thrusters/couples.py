@@ -22,6 +22,7 @@ class Valve(Effector):
         self.flow_kg_s = flow_kg_s
         self.forced_effort = -1.0  # in a trial, in place of the mixer's; else negative
         self.column: list[float] = []  # its torque and force, scaled for the linear program
+        self.variable = Variable([0.0] * 6, 0.0, 0.0, 1.0, 0.0)
         self.closes_s = -1e9
         self.owed_s = 0.0  # to a user's allocator
         self.open_s = 0.0  # in all, up to the last tick
@@ -61,18 +62,20 @@ class Couples:
 
     def _solve(self, torque_n_m: Vec3, force_n: Vec3, may_push: bool) -> float:
         used = [valve for valve in self._valves if valve.in_use]
-        efforts = [Variable(v.column, 0.0, 0.0, 1.0, -v.flow_kg_s / self._most_kg_s) for v in used]
+        for valve in used:
+            valve.variable.refill(valve.column, 0.0, -valve.flow_kg_s / self._most_kg_s)
         turn = _demand(self._column(torque_n_m, ZERO), _TORQUE_WORTH)
         pushes = [_demand(self._column(ZERO, force_n), _FORCE_WORTH)]
         for row in range(3, 6 if may_push else 3):
             for sign in (1.0, -1.0):
                 column = [sign * float(i == row) for i in range(6)]
                 pushes.append(Variable(column, 0.0, 0.0, float(len(used)), -_FORCE_WORTH))
-        maximise([turn, *efforts, *pushes])
+        variables = [turn]
+        for valve in used:
+            variables.append(valve.variable)
+        maximise(variables + pushes)
         for valve in self._valves:
-            valve.effort = 0.0
-        for i, valve in enumerate(used):
-            valve.effort = efforts[i].value
+            valve.effort = valve.variable.value if valve.in_use else 0.0
         return turn.value / turn.high if turn.high > 0.0 else 1.0
 
     def _column(self, torque_n_m: Vec3, force_n: Vec3) -> list[float]:
