@@ -42,6 +42,15 @@ FLAGS.append("-fno-math-errno")  # mypyc tests each argument itself
 FLAGS += ["-g0", "-pipe", "-Wno-error", "-Wno-all", "-w"]
 # These passes take a quarter of the time, and gain nothing here. Clang ignores them.
 FLAGS += ["-fno-gcse", "-fno-schedule-insns2"]
+# Neither code that is not compiled, nor the types of some later NumPy, may fail a user's build.
+MYPY_SETTINGS = """
+[mypy]
+ignore_missing_imports = True
+follow_imports = silent
+[mypy-numpy.*]
+follow_imports = skip
+follow_imports_for_stubs = True
+"""
 CORES = len(sched_getaffinity(0))
 EDITS = runpy.run_path("core_edits.py")
 
@@ -68,7 +77,8 @@ def write_c(scratch):
     gc.disable()  # which would take a third of its time
     found = (path for glob in HOT_PATH for path in Path().glob(glob))
     paths = sorted(str(path) for path in found if is_hot(path))
-    flags = ["--config-file=", "--ignore-missing-imports", "--cache-dir=/dev/null"]
+    Path(scratch, "mypy.ini").write_text(MYPY_SETTINGS, encoding="utf-8")
+    flags = [f"--config-file={scratch}/mypy.ini", "--cache-dir=/dev/null"]
     return mypycify([*flags, *paths], group_name="flightsw.hot_path", target_dir=f"{scratch}/c")
 
 

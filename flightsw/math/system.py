@@ -101,7 +101,7 @@ def _exponential(matrix: Array) -> Array:
 
 
 def _along_diagonal(blocks: list[Array]) -> Array:
-    whole, row, column = np.zeros(np.sum([block.shape for block in blocks], axis=0)), 0, 0
+    whole, row, column = np.zeros(np.sum([block.shape for block in blocks], axis=0).tolist()), 0, 0
     for block in blocks:
         height, width = block.shape
         whole[row : row + height, column : column + width] = block
