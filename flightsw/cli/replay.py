@@ -8,6 +8,7 @@ examples:
 """
 
 import argparse
+import platform
 from pathlib import Path
 
 from flightsw.cli.arguments import add_set, overrides
@@ -46,6 +47,7 @@ def main(args: argparse.Namespace) -> int:
             say(f"The law logged other values for {', '.join(aside)}, as it would for a time.")
     else:
         say(f"different: {difference}")
+        _name_python(log)
     _name_release(log)
     return 0 if difference is None else 1
 
@@ -55,6 +57,16 @@ def _name_release(log: Log) -> None:
         say(
             f"The log is from another release, flightsw {release}, and this is {VERSION}. "
             "Only the release that wrote a log is sure to replay it exactly."
+        )
+
+
+def _name_python(log: Log) -> None:
+    """Python 3.12 changed how `sum` rounds."""
+    ours = platform.python_version()
+    if (theirs := log.info.get("python", ours)).split(".")[:2] != ours.split(".")[:2]:
+        say(
+            f"The log is from Python {theirs}, and this is {ours}, which may round the last "
+            "digits otherwise. Replay it with the Python that flew it."
         )
 
 

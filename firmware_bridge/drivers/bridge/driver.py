@@ -59,9 +59,9 @@ class Bridge:
         self._clock_us: int | None = None
 
     def ask(self, time_ns: int) -> None:
-        """For a sample now, ahead of this tick's command."""
+        """For a sample now, ahead of this tick's command. A full line is left to the commands."""
         self._now_ns = time_ns
-        self._has_asked = not self._is_backed_up()
+        self._has_asked = self._has_room()
         if self._has_asked:
             self._send(messages.POLL)
 
@@ -116,9 +116,12 @@ class Bridge:
         else:
             self._send(messages.ARM, messages.ARM_PAYLOAD.pack(command.arming, self._timeout_ms))
 
+    def _has_room(self) -> bool:
+        return (self._session.sequence - self._heard) & 0xFFFF < self._most_unanswered
+
     def _is_backed_up(self) -> bool:
         """A radio may carry less than its baud rate says. What it has not sent only grows old."""
-        if (self._session.sequence - self._heard) & 0xFFFF < self._most_unanswered:
+        if self._has_room():
             return False
         silence_ns = self._now_ns - self._last_sent_ns
         return _TRIES_IN_A_TIMEOUT * silence_ns < 1_000_000 * self._timeout_ms

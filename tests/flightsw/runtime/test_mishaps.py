@@ -19,6 +19,7 @@ import zmq
 from support import PATIENT, cli, ending, events, run_json, wait_for
 
 from firmware_bridge.drivers.bridge.framing import Deframer, encode
+from firmware_bridge.drivers.bridge.messages import COMMAND, IN_SESSION
 from flightsw import hal, load_log
 
 pytestmark = pytest.mark.long
@@ -141,8 +142,16 @@ def test_frames_split_anywhere_a_lost_stop_and_a_clock_that_wraps(wired):
 
 def test_bytes_that_trickle_in_with_no_end_of_frame(wired, spawn):
     cable, options, truth = wired
+    orders = Deframer()
+
+    def spoil_the_answers_to_commands(data):
+        # Any sooner, the host would still be arming, and the board would time out by itself.
+        if any(kind == COMMAND | IN_SESSION for kind, _, _ in orders.feed(data)):
+            cable.up = lambda data: [b"\1"]
+        return [data]
+
+    cable.down = spoil_the_answers_to_commands
     host = until_armed(spawn, *options, *QUIET, *BRIEF_TIMEOUT)
-    cable.up = lambda data: [b"\1"]
     summary = ending(host)
     assert (summary["outcome"], summary["stop_confirmed"]) == ("safety-stop", False)
     assert truth()["status"][-1] == hal.STOPPED
