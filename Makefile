@@ -6,17 +6,24 @@ PIP := $(BIN)/python -P -m pip --quiet --disable-pip-version-check
 unexport PYTHONDONTWRITEBYTECODE
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 4 --dist worksteal
 HOT_PATH_TESTS := allocation fans framing guidance laws log math observer pacer plant safety serial thrusters
-SOURCES := pyproject.toml setup.py core_edits.py \
+# A wheel that was built with no compiler is built again once there is one.
+COMPILER := .venv/with-$(if $(shell command -v cc),a,no)-compiler
+SOURCES := $(COMPILER) pyproject.toml setup.py core_edits.py \
 	$(shell find flightsw firmware_bridge sim_plant configs -type f -not -path '*/__pycache__/*')
 
-.PHONY: demo test lint bench faults builds harsh layouts sketches clean
+.PHONY: demo test pytest lint docs bench faults builds harsh layouts sketches clean
 
 demo: .venv/installed
 	$(BIN)/flightsw run wheel-table
 
+# The system's packages come first, since one of them is the compiler. The last line names any skips.
+test:
+	@$(PYTHON) tests/system_tools.py install
+	@$(MAKE) --no-print-directory pytest; status=$$?; $(PYTHON) tests/system_tools.py report; exit $$status
+
 # First the installed wheel, then the hot path's own tests on the source, interpreted.
 # Many tests only wait on the clock, so there are more workers than cores.
-test: .venv/installed .venv/dev-tools
+pytest: .venv/installed .venv/dev-tools
 	$(BIN)/flightsw --version
 	$(PYTEST)
 	PYTHONPATH="$(CURDIR)" $(PYTEST) -m "not long" $(foreach name,$(HOT_PATH_TESTS),$(shell find tests -name test_$(name).py))
@@ -26,6 +33,10 @@ lint: .venv/dev-tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The reference pages, from the code.
+docs: .venv/installed
+	$(BIN)/python docs/generate.py
 
 bench: .venv/installed
 	$(PIP) install "$$(echo .venv/wheel/*.whl)[bench,dev]"
@@ -60,6 +71,9 @@ clean:
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "flightsw needs Python 3.11 or later. Try: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
+
+$(COMPILER): | $(BIN)/pip
+	@touch $@
 
 # The build's packages go into .venv itself, since the flight needs most of them too.
 REQUIRED = $(BIN)/python -c 'import tomllib; t = tomllib.load(open("pyproject.toml", "rb")); print(*$(1), sep="\n")' > $@.txt

@@ -121,7 +121,7 @@ with tempfile.TemporaryDirectory() as scratch:
     setup(
         packages=[*code, "flightsw.configs", "flightsw.configs.papers"],
         package_dir={"flightsw.configs": "configs"},
-        package_data={"": ["*.toml", "py.typed"], "firmware_bridge": ["firmware/*/*"]},
+        package_data={"": ["*.toml", "py.typed", "browser/*"], "firmware_bridge": ["firmware/*/*"]},
         include_package_data=False,
         ext_modules=write_c(scratch) if compiling else [],
         options={"build": {"build_base": f"{scratch}/build"}},

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from flightsw.config.loader import Source
 from flightsw.errors import UsageError, optional_module
 from flightsw.laws.linear_model import linear_model
 from flightsw.laws.lqr_design import must_balance
@@ -112,7 +112,7 @@ class Linearization(StateSpace):
 
 
 def linearize(
-    config: str | Path,
+    config: Source,
     overrides: Mapping[str, Any] | None = None,
     *,
     law: Any = None,

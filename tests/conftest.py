@@ -6,6 +6,7 @@ import pytest
 from harness import Harness
 from hypothesis import settings
 from support import BIN
+from system_tools import need
 
 import flightsw
 
@@ -60,6 +61,17 @@ def plant(spawn):
         return process, address
 
     return start
+
+
+@pytest.fixture
+def page():
+    from browser import chromium
+    from playwright.sync_api import expect
+
+    need("chromium")
+    expect.set_options(timeout=40_000)
+    with chromium() as browser:
+        yield browser.new_page(viewport={"width": 1366, "height": 768})
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import pytest
 from support import ROOT, cli
+from system_tools import need
 
 from flightsw.config.writer import toml_value
 
@@ -53,33 +54,6 @@ class Bootloader(NamedTuple):
     start: int
 
 
-def _need(is_there, packages):
-    if not is_there:
-        reason = f"this needs the Debian packages {packages}"
-        if os.environ.get("FLIGHTSW_REQUIRE_TOOLS"):
-            pytest.fail(reason)
-        pytest.skip(reason)
-
-
-def need_clang():
-    def has_runtime():
-        folder = Path(run("clang", "-print-resource-dir").strip())
-        return any(folder.rglob("libclang_rt.fuzzer*"))
-
-    _need(shutil.which("clang") and has_runtime(), "clang and libclang-rt-dev")
-
-
-def need_arduino():
-    has_core = Path("/usr/share/arduino/hardware/arduino/avr").is_dir()
-    _need(shutil.which("arduino-builder") and has_core, "arduino-builder and arduino-core-avr")
-
-
-def need_simavr():
-    headers = [Path("/usr/include", name) for name in ("simavr/sim_avr.h", "libelf.h")]
-    is_there = shutil.which("cc") and all(header.exists() for header in headers)
-    _need(is_there, "gcc, libsimavr-dev and libelf-dev")
-
-
 def run(*command):
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
@@ -116,27 +90,27 @@ class Builds:
         self._folder = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
 
     def native_board(self):
-        need_clang()
+        need("clang")
         strict = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror"]
         checked = ["-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
         sources = ["-I", CORE, *CORE.glob("*.c"), SOURCES / "native_board.c"]
         return self._once("native", lambda to: run("clang", *strict, *checked, *sources, "-o", to))
 
     def one_wheel(self):
-        need_clang()
+        need("clang")
         sources = [CORE / "interlock.c", CORE / "reckoner.c", SOURCES / "one_wheel.c"]
         flags = ["-O2", "-shared", "-fPIC", "-I", CORE]
         return self._once("one_wheel.so", lambda to: run("clang", *flags, *sources, "-o", to))
 
     def emulator(self):
-        need_simavr()
+        need("simavr")
         flags = ["-O2", "-Wall", "-shared", "-fPIC", "-I/usr/include/simavr"]
         sources = [*SOURCES.glob("emulator*.c"), "-lsimavr", "-lm"]
         return self._once("emulator.so", lambda to: run("cc", *flags, *sources, "-o", to))
 
     def image(self, config="mega-wheel-table", board="mega", settings=None):
         """What `flightsw firmware` writes, built."""
-        need_arduino()
+        need("arduino")
         options = [f"--set={key}={toml_value(value)}" for key, value in (settings or {}).items()]
         name = f"{board}-{zlib.crc32(repr((config, options)).encode()):08x}"
         sketch, is_mega = self._folder / name, board not in _TARGETS
@@ -150,7 +124,7 @@ class Builds:
 
     def released_image(self):
         """The first release's own sketch, which has the wiring of today's default."""
-        need_arduino()
+        need("arduino")
         if subprocess.run(
             ["git", "-C", ROOT, "cat-file", "-e", _RELEASE], capture_output=True
         ).returncode:
@@ -184,7 +158,7 @@ class Builds:
         Debian's Optiboot has outgrown its 512 bytes. So it goes 512 lower, as all its jumps are
         relative, and without the version number that would land in its code.
         """
-        need_arduino()
+        need("arduino")
 
         def build(to):
             kind, image = "ihex", _HEX_FILES[name][0]

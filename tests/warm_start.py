@@ -15,7 +15,7 @@ from importlib import import_module
 from pathlib import Path
 
 LIBRARIES = ["importlib.metadata", "numpy.random", "msgspec", "msgpack", "serial", "vqf", "zmq"]
-LIBRARIES += ["argparse", "tomllib", "matplotlib.figure", "matplotlib.backends.backend_svg"]
+LIBRARIES += ["argparse", "tomllib"]
 # From before any test, since the server outlives the one that starts it.
 _OTHER_VARIABLES = {k: v for k, v in os.environ.items() if not k.startswith("PYTHON")}
 

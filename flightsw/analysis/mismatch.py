@@ -1,5 +1,6 @@
 """A rig's log against the model, which is given the very commands that the rig had."""
 
+from collections.abc import Callable
 from contextlib import closing
 
 import numpy as np
@@ -93,18 +94,16 @@ def describe(figures: dict[str, float]) -> str:
 def render_mismatch(log: Log, runs: dict[str, Fields]) -> str:
     rig, model = runs["rig"], runs["model"]
     gap = {"model − rig": {"time_s": rig["time_s"], "rate": model["rate"] - rig["rate"]}}
-    parts = [page.paragraph(describe(mismatch(runs)))]
-    parts += overlay(
-        "Mismatch in the rate", "rad/s", gap, lambda run: np.linalg.norm(run["rate"], axis=1)
-    )
-    parts += overlay_axes("Rate", "rad/s", runs, "rate") + overlay_axes(
-        "Attitude", "degrees", runs, "q"
-    )
+    parts = [
+        page.paragraph(describe(mismatch(runs))),
+        overlay("Mismatch in the rate", "rad/s", gap, _size_of("rate")),
+        *overlay_axes("Rate", "rad/s", runs, "rate"),
+        *overlay_axes("Attitude", "degrees", runs, "q"),
+    ]
     if rig["speed"].size:
-        parts += overlay(
-            "Size of the wheel speeds",
-            "rad/s",
-            runs,
-            lambda run: np.linalg.norm(run["speed"], axis=1),
-        )
+        parts.append(overlay("Size of the wheel speeds", "rad/s", runs, _size_of("speed")))
     return page.page(f"{log.path.name} against the model", parts)
+
+
+def _size_of(field: str) -> Callable[[Fields], Array]:
+    return lambda run: np.linalg.norm(run[field], axis=1)

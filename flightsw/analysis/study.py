@@ -15,7 +15,7 @@ from flightsw.errors import ConfigError
 from flightsw.log.attitude import error_deg
 from flightsw.log.reader import Array
 from flightsw.pages import page
-from flightsw.pages.plots import COLOURS, new_axes, to_svg
+from flightsw.pages.plots import COLOURS, Plot
 from flightsw.runtime.backends import Request
 from flightsw.runtime.flight import fly
 from flightsw.runtime.plan import make_plan
@@ -160,21 +160,26 @@ def tabulate(results: dict[Design, Array]) -> list[list[str]]:
 def render_study(results: dict[Design, Array]) -> str:
     header, *rows = tabulate(results)
     parts = [page.paragraph(PROCEDURE), page.table(rows, header)]
-    for column, measure in enumerate(MEASURES):
-        axes = new_axes("RMS", "flywheel's share of the mass; whiskers span the seeds")
-        for design, scores in results.items():
-            side, values = FAMILIES.index(design.family), _completed(scores)[:, column]
-            x = FRACTIONS.index(design.fraction) + 0.36 * side - 0.18
-            if len(values):
-                label = None if design.fraction else design.family
-                axes.bar(x, values.mean(), 0.34, color=COLOURS[side], label=label)
-                axes.vlines(x, values.min(), values.max(), color="k")
-            else:
-                axes.text(x, 0, " unstable", rotation=90, ha="center", va="bottom")
-        axes.set_xticks(range(len(FRACTIONS)), [f"{fraction:.0%}" for fraction in FRACTIONS])
-        axes.set_xlim(-0.5, len(FRACTIONS) - 0.5)
-        parts += [page.heading(measure[0].upper() + measure[1:]), to_svg(axes)]
+    parts += [page.plot(_plot(results, column)) for column in range(len(MEASURES))]
     return page.page("Flywheel trade study", parts)
+
+
+def _plot(results: dict[Design, Array], column: int) -> Plot:
+    """A line through the means, and a dot for each seed. A design that cannot fly leaves a gap."""
+    name, shares = MEASURES[column], [f"{fraction:.0%}" for fraction in FRACTIONS]
+    plot = Plot(
+        name[0].upper() + name[1:], "RMS", "flywheel's share of the mass", categories=shares
+    )
+    places = np.arange(len(FRACTIONS))
+    for family, colour in zip(FAMILIES, COLOURS, strict=False):
+        seeds = [
+            _completed(x)[:, column] for design, x in results.items() if design.family == family
+        ]
+        means = np.array([each.mean() if len(each) else np.nan for each in seeds])
+        plot.add(places, means, [family], colour=colour)
+        dots = np.repeat(places, list(map(len, seeds))), np.concatenate(seeds)
+        plot.add(*dots, [f"{family}, each seed"], "dots", colour)
+    return plot
 
 
 def _completed(scores: Array) -> Array:

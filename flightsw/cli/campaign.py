@@ -7,21 +7,25 @@ values:
 examples:
   flightsw campaign wheel-table --cases 200 --random 'sim.body.inertia_kg_m2=+-30%'
   flightsw campaign wheel-table --sweep controller.bandwidth_rad_s=1..6:6 --output gains
+  flightsw campaign wheel-table --sweep controller.bandwidth_rad_s=1..6:6 --again 4
 """
 
 import argparse
 import json
+import shlex
 import sys
 from contextlib import closing
 from functools import partial
 
-from flightsw.analysis.campaign.cases import Outcome, command_for, fly_case, plan_case
+from flightsw.analysis.campaign.cases import Outcome, fly_case, plan_case, run_for
 from flightsw.analysis.campaign.design import Design, make_design
 from flightsw.analysis.campaign.journal import Journal
+from flightsw.analysis.campaign.report import render_campaign
 from flightsw.analysis.campaign.tally import Tally
 from flightsw.analysis.campaign.workers import in_order
 from flightsw.analysis.progress import with_progress
 from flightsw.cli import arguments, files
+from flightsw.cli.main import main as flightsw
 from flightsw.cli.terminal import say
 from flightsw.config.loader import blame, read_table
 from flightsw.errors import UsageError
@@ -34,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sweep", action="append", default=[], metavar="KEY=VALUES", help="fly every value")
     add("--random", action="append", default=[], metavar="KEY=RANGE", help="draw for each case")
     add("--cases", type=int, metavar="N", help="for each point (default: 100; 1 in a plain sweep)")
+    add("--again", type=int, metavar="CASE", help="fly only this case, with a log and a report")
     arguments.add_workers(parser)
     arguments.add_output(parser, "campaign", "FOLDER")
     arguments.add_overwrite(parser)
@@ -42,6 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     design, duration_s, is_checked = _checked_design(args)
+    if args.again is not None:
+        return _fly_again(args, design)
     report = args.output / "report.html"
     files.check_page(report)
     try:
@@ -52,9 +59,10 @@ def main(args: argparse.Namespace) -> int:
         raise UsageError(
             f"cannot write in {args.output}: {error.strerror}. Choose another --output."
         ) from None
-    assert tally.worst is not None
-    worst = command_for(args.config, args.set, tally.worst)
-    files.write_page(report, lambda: tally.render(args.config, duration_s, worst), quiet=True)
+    worst_case = tally.worst_first[0]
+    worst = shlex.join(run_for(args.config, args.set, worst_case.varied))
+    page = partial(render_campaign, tally, args.config, duration_s, _to_repeat(args), worst)
+    files.write_page(report, page, quiet=True)
     if args.json:
         counts = {
             "cases": tally.cases,
@@ -64,11 +72,26 @@ def main(args: argparse.Namespace) -> int:
             "warned": tally.warned,
         }
         paths = {"csv": str(journal.csv_path), "report": str(report)}
-        say(json.dumps({**counts, "worst_case": tally.worst.case, "worst_command": worst, **paths}))
+        say(json.dumps({**counts, "worst_case": worst_case.case, "worst_command": worst, **paths}))
     else:
-        ending = [f"The worst is case {tally.worst.case}. To repeat it:", f"  {worst}"]
+        ending = [f"The worst is case {worst_case.case}. To repeat it:", f"  {worst}"]
         say("\n".join([*tally.lines(), *ending, str(journal.csv_path), str(report)]))
     return 0 if tally.passed == tally.cases else 1
+
+
+def _to_repeat(args: argparse.Namespace) -> str:
+    cases = [] if args.cases is None else [str(args.cases)]
+    given = {"--set": args.set, "--sweep": args.sweep, "--random": args.random, "--cases": cases}
+    options = [word for flag, values in given.items() for value in values for word in (flag, value)]
+    return shlex.join(["flightsw", "campaign", args.config, *options, "--again"])
+
+
+def _fly_again(args: argparse.Namespace, design: Design) -> int:
+    if not 0 <= args.again < len(design):
+        raise UsageError(f"--again {args.again}: the cases are from 0 to {len(design) - 1}.")
+    words = run_for(args.config, args.set, design.varied(args.again))
+    say(shlex.join(words), sys.stderr)
+    return flightsw([*words[1:], *["--json"] * args.json])
 
 
 def _checked_design(args: argparse.Namespace) -> tuple[Design, float, bool]:

@@ -6,7 +6,7 @@ example:
 
 import argparse
 
-from flightsw.analysis.papers import render_papers
+from flightsw.analysis.papers.report import render_papers
 from flightsw.cli.arguments import add_output
 from flightsw.cli.files import write_page
 

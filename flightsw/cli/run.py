@@ -21,6 +21,8 @@ from flightsw.cli.terminal import say
 from flightsw.runtime.result import Result
 from flightsw.scoring.verdict import describe_checks, describe_error
 
+_HAND_OVER_S = 15.0  # for the live page to be given its report
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
@@ -43,9 +45,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    printing = redirect_stdout(sys.stderr if args.json else sys.stdout)  # a user's law may print
-    with _ground() if args.ground else nullcontext(), printing:
-        result = run(
+    with _ground() if args.ground else nullcontext():
+        result = _fly(args)
+        if not args.json:
+            say(_summary(result, args.fast))
+        wants_report = not args.no_report and result.log_path.is_file()
+        report = _write_report(result.log_path) if wants_report else None
+        if args.json:
+            say(json.dumps({**result.as_json(), "report": report}))
+        elif report:
+            say(f"report   {report}")
+    return result.exit_status
+
+
+def _fly(args: argparse.Namespace) -> Result:
+    with redirect_stdout(sys.stderr if args.json else sys.stdout):  # a user's law may print
+        return run(
             args.config,
             hardware=args.hardware,
             port=args.port,
@@ -61,16 +76,6 @@ def main(args: argparse.Namespace) -> int:
             overwrite=args.overwrite,
             quiet=False,
         )
-    if not args.json:
-        say(_summary(result, args.fast))
-    report = (
-        None if args.no_report or not result.log_path.is_file() else _write_report(result.log_path)
-    )
-    if args.json:
-        say(json.dumps({**result.as_json(), "report": report}))
-    elif report:
-        say(f"report   {report}")
-    return result.exit_status
 
 
 @contextmanager
@@ -84,7 +89,7 @@ def _ground() -> Iterator[None]:
     try:
         yield
         with suppress(subprocess.TimeoutExpired):
-            page.wait(2.5)
+            page.wait(_HAND_OVER_S)
     finally:
         page.kill()
         page.wait()

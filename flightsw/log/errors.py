@@ -7,7 +7,6 @@ import numpy as np
 from flightsw.laws.law import NOTHING
 from flightsw.log.attitude import error_deg
 from flightsw.log.reader import Array, Fields, Log
-from flightsw.scoring.verdict import describe_error
 
 
 @dataclass(frozen=True)
@@ -22,14 +21,6 @@ class Errors:
     def best(self) -> Array:
         return self.estimated if self.true is None else self.true
 
-    @property
-    def source(self) -> str:
-        return "as estimated" if self.true is None else "in truth"
-
-    def rms_deg(self) -> float | None:
-        held = self.best[~np.isnan(self.best)]
-        return float(np.sqrt(np.mean(held**2))) if len(held) else None
-
     def final_deg(self) -> tuple[float | None, float | None]:
         """True, then estimated. The summary's count from the end of a slew that is under way."""
         if summary := self.log.summary:
@@ -40,9 +31,6 @@ class Errors:
             for errors in (self.true, self.estimated)
         )
         return true, estimated
-
-    def describe(self) -> str:
-        return describe_error(*self.final_deg(), self.rms_deg())
 
 
 def asked_q(log: Log) -> Array:

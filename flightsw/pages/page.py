@@ -1,33 +1,68 @@
-"""An HTML page that needs no network and runs no script. All text is escaped here."""
+"""One HTML file that needs no network. All text is escaped here."""
 
+import base64
+import gzip
+import json
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
-from typing import Literal
+from importlib.resources import files
+from typing import Any, Literal
+
+from flightsw.pages.plots import Plot
 
 Tone = Literal["good", "plain", "warning", "bad"]
+Kind = Literal["report", "live"]
 PAGE_START = "<!doctype html><!-- by flightsw -->\n"
-_STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; max-width: 62rem;
-       margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word; }
-h1 { margin-bottom: .3rem; } h2 { font-size: 1.05rem; margin: 1.6rem 0 .2rem; }
-svg { width: 100%; height: auto; } pre { white-space: pre-wrap; font-size: .85rem; }
-table { border-collapse: collapse; } summary { margin-top: 1.6rem; cursor: pointer; }
-th, td { text-align: left; vertical-align: top; padding: .15rem 1.2rem .15rem 0; }
-td:first-child { color: #666; white-space: nowrap; }
-.banner { padding: .5rem .8rem; border-left: 5px solid #888; background: #f1f1f1; }
-.banner.good { border-color: #009e73; background: #eaf7f2; }
-.banner.warning { border-color: #e69f00; background: #fdf5e3; }
-.banner.bad { border-color: #b00020; background: #fdecee; }
-"""
+_OFFLINE = (
+    "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
+)
+_HOW_TO_ZOOM = (
+    "Drag across a plot to zoom, and double-click to zoom out. Point at it to read values. "
+    "Click a name in its legend to hide that line."
+)
+_NARROW_COLUMNS = 3  # with more, a phone shows each row as a list
 
 
 def page(title: str, parts: Iterable[str]) -> str:
+    body = "\n".join(parts).replace("<figure", f'<p class="hint">{_HOW_TO_ZOOM}</p><figure', 1)
     return (
         f'{PAGE_START}<html lang="en"><head><meta charset="utf-8">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_OFFLINE}">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>{escape(title)}</title><style>{_STYLE}</style></head>\n"
-        f"<body><h1>{escape(title)}</h1>\n" + "\n".join(parts) + "\n</body></html>\n"
+        f"<title>{escape(title)}</title>{styles('report')}</head>\n"
+        f"<body><h1>{escape(title)}</h1>\n"
+        f"<noscript>The plots need JavaScript.</noscript>\n{body}\n"
+        f"{scripts('report')}</body></html>\n"
     )
+
+
+def styles(kind: Kind) -> str:
+    return f"<style>{_asset('plots.css')}{_asset(f'{kind}.css')}</style>"
+
+
+def scripts(kind: Kind) -> str:
+    """Plotly is packed, which saves nearly 3 MB in every page."""
+    library = files("plotly").joinpath("package_data/plotly.min.js").read_bytes()
+    packed = base64.b64encode(gzip.compress(library, 3, mtime=0)).decode()
+    ours = "".join(_asset(name) for name in ("plots.js", "saving.js", "vehicle.js", f"{kind}.js"))
+    return (
+        f'<script type="application/gzip" id="plotly">{packed}</script>\n<script>{ours}</script>\n'
+    )
+
+
+def plot(shown: Plot) -> str:
+    return figure("plot", shown.title, shown.as_json())
+
+
+def figure(kind: str, title: str, content: Any) -> str:
+    caption = f"<figcaption><h3>{escape(title)}</h3></figcaption>"
+    return f'<figure class="{kind}">{caption}{data("content", content)}</figure>'
+
+
+def data(name: str, content: Any) -> str:
+    text = json.dumps(content).replace("<", r"\u003c")
+    return f'<script type="application/json" class="{name}">{text}</script>'
 
 
 def banner(text: str, tone: Tone) -> str:
@@ -48,15 +83,40 @@ def code(text: str) -> str:
 
 
 def heading(text: str) -> str:
-    return f"<h2>{escape(text)}</h2>"
+    return f'<h2 id="{_anchor(text)}">{escape(text)}</h2>'
+
+
+def sections(by_title: dict[str, list[str]]) -> list[str]:
+    """A row of links, and then each section that has anything in it."""
+    titles = [title for title, parts in by_title.items() if parts]
+    links = "".join(f'<a href="#{_anchor(title)}">{escape(title)}</a>' for title in titles)
+    return [f"<nav>{links}</nav>", *(x for t in titles for x in (heading(t), *by_title[t]))]
 
 
 def table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> str:
-    def line(cells: Sequence[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+    is_wide = len(header) > _NARROW_COLUMNS
 
-    return f"<table>{line(header, 'th')}{''.join(line(row, 'td') for row in rows)}</table>"
+    def cell(column: int, text: str) -> str:
+        name = f' data-name="{escape(header[column])}"' if is_wide else ""
+        return f"<td{name}>{escape(text)}</td>"
+
+    head = "".join(f"<th>{escape(name)}</th>" for name in header)
+    body = "".join(f"<tr>{''.join(map(cell, range(len(row)), row))}</tr>" for row in rows)
+    kind = "wide" if is_wide else "narrow"
+    return f'<table class="{kind}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
+
+
+def number(value: float | None, unit: str = "") -> str:
+    return "-" if value is None else f"{value:.3g}{unit}" if value < 1e3 else f"{value:.0f}{unit}"
 
 
 def folded(title: str, text: str) -> str:
     return f"<details><summary>{escape(title)}</summary>{code(text)}</details>"
+
+
+def _anchor(title: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", f"part {title.lower()}")
+
+
+def _asset(name: str) -> str:
+    return files("flightsw.pages").joinpath(f"browser/{name}").read_text(encoding="utf-8")

@@ -38,6 +38,7 @@ class Result:
     envelope_deg: list[float] = field(default_factory=list, repr=False)  # for campaigns
     gain_warnings: list[str] = field(default_factory=list)  # from before the flight
     traceback: str = ""  # of a user's code that failed, with what it was given
+    moves: list[dict[str, Any]] = field(default_factory=list, repr=False)  # one for each target
 
     @cached_property
     def log(self) -> Log:

@@ -58,6 +58,7 @@ def summarise(
         ],
         traceback=fault.traceback() if (fault := loop.tick.supervisor.fault) else "",
         envelope_deg=loop.record.score.envelope_deg,
+        moves=[m.as_json() for m in loop.record.score.moves.kept if "overshoot_deg" in measures],
     )
 
 

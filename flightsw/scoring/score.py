@@ -3,13 +3,13 @@
 import math
 from typing import Final
 
-from flightsw.flight.guidance.guidance import Guidance
 from flightsw.flight.tick import Tick
 from flightsw.laws.law import NOTHING, Z_AXIS_ONLY
 from flightsw.math.quaternion import Quat, relative, to_rotation_vector, unrotate
-from flightsw.math.vector import Z_AXIS, ZERO, Vec3, cross, dot, norm, scale
+from flightsw.math.vector import Z_AXIS, ZERO, Vec3, cross, norm, scale
 from flightsw.scoring.concerns import Concerns
 from flightsw.scoring.effort import Effort
+from flightsw.scoring.moves import Moves
 
 ENVELOPE_BINS: Final = 200
 _EVERY_S: Final = 0.004
@@ -21,23 +21,16 @@ class Score:
     def __init__(self, band_deg: float, duration_s: float, has_truth: bool) -> None:
         self.envelope_deg = [0.0] * ENVELOPE_BINS  # the worst error in each part of the run
         self.concerns = Concerns()
+        self.moves = Moves(math.radians(band_deg))
         self._effort = Effort()
         self._bins_per_s = ENVELOPE_BINS / duration_s
-        self._band_rad = math.radians(band_deg)
         self._has_truth = has_truth
         self._ticks = 0
         self._saturated_ticks = 0
         self._scored_s = -math.inf
         self._scored = 0
-        self._final_rad = 0.0
         self._square_sum = 0.0
         self._rate_rad_s = 0.0
-        self._overshoot_rad = 0.0
-        self._settling_s = 0.0  # the longest, over the goals before this one
-        self._moves = 0
-        self._goal_set_s = 0.0
-        self._outside_s = 0.0  # when it was last outside the band
-        self._approach: Vec3 = ZERO
 
     def add(self, tick: Tick, truth: list[float]) -> None:
         state, holds = tick.state, tick.laws.law.holds
@@ -61,7 +54,7 @@ class Score:
         part = min(int(state.time_s * self._bins_per_s), ENVELOPE_BINS - 1)
         self.envelope_deg[part] = max(self.envelope_deg[part], size * 180.0 / math.pi)
         self.concerns.add(error, state.shortfall_n_m, state.time_s)
-        self._follow_goal(guidance, to_goal, state.time_s)
+        self.moves.add(guidance.moves, state.time_s, to_goal, guidance.is_following)
         self._scored_s = state.time_s
         self._scored += 1
 
@@ -78,28 +71,11 @@ class Score:
         if law.signal_names[:1] == ["lyapunov"] and law.signals:
             found["final_lyapunov"] = law.signals[0]
         if law.holds != NOTHING:
-            found["final_error_deg"] = math.degrees(self._final_rad)
+            found["final_error_deg"] = math.degrees(self.moves.latest.error_rad)
             found["rms_error_deg"] = math.degrees(math.sqrt(self._square_sum / self._scored))
-            found["overshoot_deg"] = math.degrees(self._overshoot_rad)
-            found["settling_time_s"] = self._longest_settling_s()
+            found["overshoot_deg"] = math.degrees(self.moves.overshoot_rad())
+            found["settling_time_s"] = self.moves.settling_s()
         return found
-
-    def _follow_goal(self, guidance: Guidance, error: Vec3, time_s: float) -> None:
-        size = self._final_rad = norm(error)
-        if not self._scored or guidance.moves != self._moves:
-            self._settling_s = self._longest_settling_s() if self._scored else 0.0
-            self._moves, self._goal_set_s, self._outside_s = guidance.moves, time_s, -math.inf
-            self._approach = scale(-1.0 / size, error) if size > self._band_rad else ZERO
-        if guidance.is_following:  # a moving goal has no far side
-            self._approach = ZERO
-        if not size <= self._band_rad:
-            self._outside_s = time_s
-        self._overshoot_rad = max(self._overshoot_rad, dot(self._approach, error))
-
-    def _longest_settling_s(self) -> float:
-        if self._outside_s == self._scored_s:
-            return math.inf
-        return max(self._settling_s, self._outside_s - self._goal_set_s)
 
 
 def _error(target: Quat, q: Quat, holds: str) -> Vec3:

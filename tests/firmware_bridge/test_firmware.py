@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pytest
 from all_sketches import write_sketch
-from firmware_tools import SOURCES, build_sketch, need_arduino, need_clang, read_wiring, run
+from firmware_tools import SOURCES, build_sketch, read_wiring, run
 from support import cli
+from system_tools import need
 
 from flightsw.cli.main import main
 from flightsw.config.files import shipped
@@ -125,7 +126,7 @@ def test_every_rig_fits_each_board_with_no_pin_twice_or_is_refused():
 
 @pytest.mark.long
 def test_a_hostile_name_stays_text(tmp_path):
-    need_arduino()
+    need("arduino")
     name = 'name="a\\"*/\\\\??/\\n#x é\U0001f600 and more"'
     assert (
         main(["firmware", "rig", "--config", "two-jet-table", "--board", "nano", "--set", name])
@@ -137,7 +138,7 @@ def test_a_hostile_name_stays_text(tmp_path):
 
 @pytest.mark.long
 def test_a_short_fuzz_finds_nothing_and_gets_past_the_checksum():
-    need_clang()
+    need("clang")
     output = run(SOURCES / "fuzz", "-seed=1", "-runs=60000", "-print_coverage=1")
     assert "Done 60000 runs" in output
     assert not re.search(

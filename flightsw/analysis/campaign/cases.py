@@ -1,7 +1,6 @@
 """Flies one case, and says how it went."""
 
 import os
-import shlex
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -81,10 +80,10 @@ def _fly_case(design: Design, case: int, varied: dict[str, Any]) -> Outcome:
     )
 
 
-def command_for(source: str, assignments: list[str], outcome: Outcome) -> str:
-    settings = [*assignments, *(f"{key}={toml_value(v)}" for key, v in outcome.varied.items())]
-    options = [word for setting in settings for word in ("--set", setting)]
-    return shlex.join(["flightsw", "run", source, "--fast", *options])
+def run_for(source: str, assignments: list[str], varied: dict[str, Any]) -> list[str]:
+    """The words of the `flightsw run` that is this case."""
+    settings = [*assignments, *(f"{key}={toml_value(value)}" for key, value in varied.items())]
+    return ["flightsw", "run", source, "--fast", *(x for each in settings for x in ("--set", each))]
 
 
 _TIMING = tuple(f"expect.{key}" for key in TIMING_KEYS)

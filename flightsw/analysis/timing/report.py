@@ -3,14 +3,12 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.ticker import LogFormatter
 
 from flightsw.analysis.timing.measure import Timing
 from flightsw.analysis.timing.series import ALL_STAGES, Series
 from flightsw.analysis.timing.summary import sentences, table_rows
 from flightsw.pages import page
-from flightsw.pages.plots import COLOURS, draw, new_axes, to_svg
+from flightsw.pages.plots import COLOURS, Plot
 
 
 def render_timing(timing: Timing, summary: dict[str, Any]) -> str:
@@ -27,23 +25,18 @@ def render_timing(timing: Timing, summary: dict[str, Any]) -> str:
             for name in ("period", "sample_age", "latency")
             if name in series
         }
-    for title, group in groups.items():
-        parts += [page.heading(title), to_svg(_tails(group))]
+    plots = [_tails(title, group) for title, group in groups.items()]
     if "lateness" in series:
-        axes, lateness = new_axes("µs", "tick"), series["lateness"]
-        draw(axes, np.arange(len(lateness)), lateness, [""])
-        parts += [page.heading("Lateness, tick by tick"), to_svg(axes)]
-    return page.page(f"Loop timing of {timing.config.name}", parts)
+        lateness = series["lateness"]
+        by_tick = Plot("Lateness, tick by tick", "µs", "tick")
+        plots.append(by_tick.add(np.arange(len(lateness)), lateness, ["lateness"]))
+    return page.page(f"Loop timing of {timing.config.name}", [*parts, *map(page.plot, plots)])
 
 
-def _tails(group: Series) -> Axes:
-    axes = new_axes("share of ticks above", "µs")
+def _tails(title: str, group: Series) -> Plot:
+    plot = Plot(title, "share of ticks above", "µs", group=title, log_x=True, log_y=True)
     for colour, (name, values) in zip(COLOURS, group.items(), strict=False):
         shares = np.geomspace(1, 1 / len(values), 400)
-        limits_us = np.maximum(np.quantile(values, 1 - shares), 0.1)
-        axes.plot([*limits_us, values.max()], [*shares, shares[-1]], label=name, color=colour)
-    axes.set(xscale="log", yscale="log")
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter(LogFormatter())
-    axes.yaxis.set_major_formatter("{x:g}")
-    return axes
+        limits_us = np.maximum(np.append(np.quantile(values, 1 - shares), values.max()), 0.1)
+        plot.add(limits_us, np.append(shares, shares[-1]), [name], colour=colour)
+    return plot

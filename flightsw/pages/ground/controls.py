@@ -25,7 +25,7 @@ class Controls:
             return self._send("stop", Connection.stop, always=True)
 
         ui.button("STOP (Esc)", on_click=stop, color="red-10").classes(
-            "text-2xl h-full w-56 shrink-0"
+            "sm:text-2xl h-full w-24 sm:w-56 shrink-0"
         ).props("no-caps")
         ui.keyboard(
             lambda key: stop() if key.key.escape and key.action.keydown else None, ignore=[]

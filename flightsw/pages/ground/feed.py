@@ -3,12 +3,13 @@
 import threading
 import time
 from collections import deque
+from pathlib import Path
 
 from flightsw.errors import LinkError
 from flightsw.runtime.operator.connection import Connection, State
 
 _PERIOD_S = 0.05
-HISTORY_S = 15
+_HISTORY_S = 60
 _PRESENT_S = 0.5
 
 
@@ -16,10 +17,11 @@ class Feed:
     def __init__(self, connection: Connection) -> None:
         self.run = connection.run
         self.rig = connection.rig()
-        self.history: deque[State] = deque([connection.watch()], round(HISTORY_S / _PERIOD_S))
+        self.history: deque[State] = deque([connection.watch()], round(_HISTORY_S / _PERIOD_S))
         self.heard_s = time.monotonic()
         self.viewer_seen_s = 0.0
         self.ending = ""
+        self.log_path = ""  # once the run has ended
         self._connection = connection
         threading.Thread(target=self._poll, daemon=True).start()
 
@@ -33,7 +35,11 @@ class Feed:
                 self.history.append(connection.status() if is_watched else connection.watch())
                 self.heard_s = time.monotonic()
         except LinkError:
+            self.log_path = self._log_path(connection.ending)
             self.ending = _describe(connection.ending)
+
+    def _log_path(self, ending: State | None) -> str:
+        return str(Path(self.rig["folder"], ending["log"])) if ending and "log" in ending else ""
 
 
 def _describe(ending: State | None) -> str:

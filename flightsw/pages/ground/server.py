@@ -7,12 +7,15 @@ import os
 import secrets
 import socket
 import sys
+from functools import cache
 
 import uvicorn
 from fastapi import FastAPI
+from fastapi.responses import HTMLResponse, PlainTextResponse, Response
 from nicegui import app, ui
 
-from flightsw.errors import UsageError
+from flightsw.errors import FlightswError, UsageError
+from flightsw.log.reader import load_log
 from flightsw.pages.ground.feed import Feed
 from flightsw.pages.ground.guard import Guard
 from flightsw.pages.ground.station import Station
@@ -29,16 +32,26 @@ def serve(run: int | None, bind: str) -> None:
     if run is None:
         print("Waiting for a `flightsw run --listen`.", file=sys.stderr, flush=True)
     feed, site = Feed(connect(run, wait_s=math.inf if run is None else 2.0)), FastAPI()
+    owed_a_report: set[object] = set()
 
     @ui.page("/", title="flightsw")
     def index() -> None:
-        Station(feed)
+        Station(feed, owed_a_report)
+
+    @site.get(f"/{token}/report")
+    def report() -> Response:
+        try:
+            return HTMLResponse(_report(feed.log_path))
+        except FlightswError as error:
+            return PlainTextResponse(str(error), 404)
 
     async def end_with_the_run() -> None:
         print(f"http://{host}:{port}/{token}/", flush=True)
         while not feed.ending:
             await asyncio.sleep(0.1)
         await asyncio.sleep(_FAREWELL_S)
+        while owed_a_report:
+            await asyncio.sleep(0.1)
         server.should_exit = True
 
     app.on_startup(end_with_the_run)
@@ -54,6 +67,15 @@ def serve(run: int | None, bind: str) -> None:
     )
     server = uvicorn.Server(settings)
     server.run([listener])
+
+
+@cache
+def _report(log_path: str) -> str:
+    from flightsw.pages.report import render_report
+
+    if not log_path:
+        raise UsageError("There is no report until the run has ended.")
+    return render_report(load_log(log_path))
 
 
 def _listen(bind: str) -> socket.socket:

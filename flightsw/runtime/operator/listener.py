@@ -27,6 +27,7 @@ _MOST_QUEUED = 16
 _READS_PER_TICK = 8
 _JUDGED = ("law", "gains")
 _LATEST_NS = 1_000_000_000
+_ENCODER = json.JSONEncoder(default=str, check_circular=False)
 
 
 class Request(NamedTuple):
@@ -191,4 +192,4 @@ class Listener:
     @staticmethod
     def _answer(client: socket.socket, reply: dict[str, Any]) -> None:
         with contextlib.suppress(OSError):  # a client that does not read loses its answers
-            client.send(json.dumps(reply, default=str).encode(), socket.MSG_NOSIGNAL)
+            client.send(_ENCODER.encode(reply).encode(), socket.MSG_NOSIGNAL)

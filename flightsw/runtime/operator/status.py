@@ -1,6 +1,7 @@
 """What an operator is told of a running flight."""
 
 import math
+from pathlib import Path
 from typing import Any
 
 from flightsw.config.settings import Config
@@ -20,12 +21,15 @@ def describe_rig(config: Config, loop: Loop, source: str) -> dict[str, Any]:
     return {
         "name": config.name[:200],
         "source": source,
+        "folder": str(Path.cwd()),  # from which the summary names the log
         "hardware": loop.hardware.description,
         "rate_hz": config.loop.rate_hz,
         "laws": sorted(set(laws)),
         "channels": tick.vehicle.names,
         "limits": [channel.high for channel in tick.vehicle.channels],
         "max_speeds_rad_s": [wheel.max_speed_rad_s for wheel in tick.vehicle.wheels],
+        "free_axes": tick.vehicle.free_axes,
+        "signals": tick.laws.signal_names,
         "dead_man_s": config.safety.dead_man_s,
     }
 
@@ -50,6 +54,7 @@ def describe_state(config: Config, loop: Loop) -> dict[str, Any]:
         "torque_n_m": tick.torque_n_m,
         "outputs": tick.command.outputs,
         "wheel_speed_rad_s": state.wheel_speed_rad_s,
+        "signals": tick.laws.signals() if tick.controller.is_active else [],
         "law": recipe.label,
         "controller": recipe.table,
         "observer_only": tick.senses.observer_only,

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from page_reader import plots_in, rows_under
 from support import cli, law, run_json, wait_for
 
 RANDOM = ["--random", "sim.body.inertia_kg_m2=+-30%", "--random", "sim.initial.euler_deg=~3"]
@@ -48,7 +49,16 @@ def test_failures_do_not_end_it_and_the_worst_case_repeats():
         worst["rms_error_deg"],
         worst["reason"],
     )
-    assert Path(found["report"]).read_text().count("<svg") == 5
+    assert len(plots_in(found["report"])) == 5
+    by_gain = rows_under(found["report"], "For each value of controller.bandwidth_rad_s")
+    assert [row[:2] for row in by_gain] == [["1.0", "3 of 6"], ["4.0", "3 of 6"]]
+    mean_deg = np.mean([float(row["rms_error_deg"]) for row in rows()[3:6]])
+    assert by_gain[1][3] == f"{mean_deg:.3g}°"
+    gains = ["--sweep", "controller.bandwidth_rad_s=1..4:2"]
+    fifth = campaign(*SMALL, *strict, *gains, "--again", 4)
+    assert repr(fifth["measures"]["rms_error_deg"]) == rows()[4]["rms_error_deg"]
+    assert Path(fifth["report"]).exists()
+    assert "from 0 to 11" in campaign(*SMALL, *strict, *gains, "--again", 12, status=2)["reason"]
 
 
 @pytest.mark.long
@@ -101,14 +111,14 @@ def test_replay_shows_what_other_gains_would_have_commanded(fly):
         np.linalg.norm(log["tick"]["torque_demand"], axis=1).max(), rel=1e-3
     )
     assert float(table[2][3]) == 0.01
-    assert Path("run-replayed.html").read_text().count("<svg") == 3
+    assert len(plots_in("run-replayed.html")) == 3
 
 
 def test_runs_are_laid_over_each_other(fly):
     for name in ("<b>$a", "b"):
         fly("wheel-table", duration_s=0.5, log=f"{name}.ulg")
     cli("report", "<b>$a.ulg", "b.ulg", "-o", "both.html")
-    page = Path("both.html").read_text()
-    assert page.count("2: b (true)<") == page.count("<svg") == 8 and "<b>" not in page
+    assert {"1: <b>$a, truth", "2: b, truth"} <= plots_in("both.html")["Yaw"].keys()
+    assert "<b>" not in Path("both.html").read_text()
     Path("mine.html").write_text("my own page")
     assert "not a page from flightsw" in cli("report", "b.ulg", "-o", "mine.html", status=2).stderr

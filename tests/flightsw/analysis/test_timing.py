@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from page_reader import plots_in
 from support import BIN, PATIENT, cli, law, run_json
 
 from flightsw import load_log
@@ -25,7 +26,7 @@ def test_a_real_time_measurement_has_every_figure_and_its_plots():
     assert found["latency_us"]["p50"] > found["sample_age_us"]["p50"] > 10
     assert found["empty_loop"].keys() == {"lateness_us", "missed_slots", "missed_fraction"}
     assert found["limit"]
-    assert Path("timing.html").read_text().count("<svg") == 4
+    assert len(plots_in("timing.html")) == 4
 
 
 def test_the_gate_names_the_stage_that_has_regressed():

@@ -1,12 +1,14 @@
 """The papers' cases, against reference values from an independent integration."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
+from page_reader import rows_under
 from support import at, cli, events, rotation, true_error_deg
 
-from flightsw.config.files import shipped
+from flightsw.config.files import read_toml, shipped
 
 
 def stereographic(q):
@@ -193,4 +195,8 @@ def test_one_command_plots_every_case():
     cli("papers")
     page = Path("papers.html").read_text()
     assert all(name in page for name in shipped() if name.startswith("papers/"))
-    assert page.count("<svg") >= 8
+    assert page.count('<figure class="plot">') >= 8
+    tomic = rows_under("papers.html", read_toml(shipped()["papers/tomic"])["description"])
+    assert float(re.search(r"up to ([\d.]+)°", tomic[0][2])[1]) == pytest.approx(69, rel=0.25)
+    damper = rows_under("papers.html", "Lim and Moerder: damp the precession")
+    assert "gives 0.45" in damper[1][1] and "ratio is 0.50, at 6.8" in damper[1][2]

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from page_reader import plots_in
 from pyulog import ULog
 from support import cli, law
 
 import flightsw
 from flightsw.log.sinks import ProcessSink
-from flightsw.pages.plots import draw, new_axes
 
 
 @pytest.fixture
@@ -91,20 +91,10 @@ def test_the_report_is_whole_offline_and_keeps_text_as_text(fly):
     fly("wheel-table", {"name": "<script>alert(1)</script>", "controller.law": law("Raises")})
     cli("report", "run.ulg")
     page = Path("run.html").read_text()
-    assert page.count("<svg") >= 7
-    assert "Wheel speeds" in page
+    assert {"Roll", "Wheel speeds against limits"} < plots_in("run.html").keys()
     assert "&lt;b&gt;no more" in page
-    assert "<script" not in page
+    assert "<script>alert" not in page
     assert not re.search(r'(src|href)="[^#]', page)
-
-
-def test_a_long_plot_keeps_its_peaks():
-    values, axes = np.zeros(1_000_003), new_axes("")
-    values[123_457], values[-2] = 5, -7
-    draw(axes, np.arange(len(values)), values, ["spikes"])
-    drawn = axes.lines[0].get_ydata()
-    assert (drawn.max(), drawn.min()) == (5, -7)
-    assert len(drawn) < 5000
 
 
 def test_a_log_is_never_overwritten_unasked(fly, log):

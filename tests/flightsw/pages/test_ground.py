@@ -1,14 +1,13 @@
 """The live page, in real headless Chromium."""
 
 import http.client
-import os
 import signal
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
-from browser import CHROMIUM, address_from, chromium
+from browser import address_from, clipped, drag_across, plot_named, x_range
 from playwright.sync_api import expect
 from support import PATIENT, cli, ending, events, rotation, wait_for
 
@@ -18,15 +17,6 @@ from flightsw import hal, load_log
 pytestmark = pytest.mark.long
 MARKUP = "<img src=x onerror=document.title=1><b>rig</b>"
 RUN = ["run", "wheel-table", "--json", "--no-report", "--log", "run.ulg", *PATIENT]
-expect.set_options(timeout=40_000)
-
-
-@pytest.fixture
-def page():
-    if not (CHROMIUM or os.environ.get("FLIGHTSW_REQUIRE_TOOLS")):
-        pytest.skip("Chromium is not installed")
-    with chromium() as browser:
-        yield browser.new_page(viewport={"width": 1366, "height": 768})
 
 
 def press(page, button, verdict):
@@ -41,6 +31,34 @@ def press(page, button, verdict):
 
     page.get_by_role("button", name=button, exact=True).click()
     wait_for(is_done, 60)
+
+
+def watch_the_plots(page):
+    """The table has just slewed to a yaw of 20°."""
+
+    def latest(plot):
+        lines = plot.locator(".area").evaluate("(area) => area.data ?? []")
+        return {line["name"]: (line["x"][-1], line["y"][-1]) for line in lines if line["x"]}
+
+    yaw, signal = plot_named(page, "Yaw"), plot_named(page, "Law signal: integral torque")
+    signal.scroll_into_view_if_needed()
+    wait_for(lambda: 0 < abs(latest(signal).get("x", (0, 0))[1]) < 0.1)
+    yaw.scroll_into_view_if_needed()
+    wait_for(lambda: abs(latest(yaw).get("estimate", (0, 0))[1] - 20) < 1)
+    wait_for(lambda: latest(yaw)["target"][1] == pytest.approx(20))
+    page.get_by_role("button", name="Pause plots").click()
+    expect(page.locator("#paused")).to_be_visible()
+    wait_for(lambda: not page.evaluate("pacing.isDrawing"))
+    start_s, end_s = x_range(yaw)
+    drag_across(page, yaw, 0.1, 0.3)
+    span_s = pytest.approx([start_s + share * (end_s - start_s) for share in (0.1, 0.3)], abs=0.2)
+    wait_for(lambda: x_range(plot_named(page, "Pitch")) == span_s)
+    health = page.locator(".health")
+    expect(health).not_to_have_text(health.inner_text())
+    assert x_range(yaw) == span_s
+    now_s = float(health.inner_text().split()[0])
+    page.get_by_role("button", name="Resume plots").click()
+    wait_for(lambda: latest(yaw)["estimate"][0] > now_s)
 
 
 def test_an_operator_flies_the_table_from_the_page(page, spawn):
@@ -61,16 +79,21 @@ def test_an_operator_flies_the_table_from_the_page(page, spawn):
         press(page, "Save gains", "Done: save")
     assert "bandwidth_rad_s = 4.0" in Path(download.value.path()).read_text()
     expect(page.locator(".pose")).to_contain_text("20.")
+    watch_the_plots(page)
     page.get_by_label("law", exact=True).click()
     page.get_by_role("option", name="rotor-lyapunov").click()
     press(page, "Switch", "Done: law")
     expect(page.locator(".flying")).to_have_text("Flying rotor-lyapunov")
-    assert page.locator("canvas").count() == 5
+    assert not clipped(page)
     assert page.locator("img, b").count() == 0 and page.title() == "flightsw"
     page.keyboard.press("Escape")
     summary = ending(host)
     assert (summary["reason"], summary["stop_confirmed"]) == ("the operator", True)
     expect(page.locator("#alarm")).to_be_visible()
+    with page.expect_popup() as popup:  # the run, and its server, have gone
+        page.get_by_role("link", name="Open the report").click()
+    expect(popup.value.locator("h1")).to_have_text(MARKUP)
+    expect(plot_named(popup.value, "Roll").locator(".legend")).to_contain_text("truth")
     assert all(url.startswith((address, "data:", "blob:")) for url in requests)
     log = load_log("run.ulg")
     arm, target, gains, law, disarm = (order for _, order in log.orders)

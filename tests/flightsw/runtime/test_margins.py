@@ -9,6 +9,7 @@ import control
 import numpy as np
 import own_code
 import pytest
+from page_reader import plots_in
 from support import ROOT, cli, own
 
 import flightsw
@@ -124,7 +125,7 @@ def test_the_command_gives_the_worst_axis_and_each():
         assert (
             found[key] == min(found["axes"][axis][key] for axis in "xyz") < found["axes"]["z"][key]
         )
-    assert Path("m.html").read_text().count("<svg") == 2
+    assert len(plots_in("m.html")) == 2
     unstable = cli(
         "margins",
         "wheel-table",

@@ -1,0 +1,1 @@
+"""The cases of the five papers that the laws come from."""
