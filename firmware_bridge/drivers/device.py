@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from firmware_bridge.rig import SerialRig
 
 Baud = Annotated[int, Meta(ge=1200, le=12_000_000)]
-Timeout = Annotated[float, Meta(ge=0, le=10)]  # 0 is off, as in the vendors' tools
+Timeout = Annotated[float, Meta(ge=0, le=10)]
 
 
 class DeviceTable(Table, frozen=True, kw_only=True):
@@ -27,6 +27,7 @@ class DeviceTable(Table, frozen=True, kw_only=True):
     ORDER: ClassVar[int] = 100  # of its ports, as `sim-plant board` prints them
 
     baud: Baud = 115_200
+    """The device's serial line runs at this rate. The device must already be set to it."""
 
     @classmethod
     def of(cls, config: Config) -> Self:
@@ -67,8 +68,15 @@ class Drives(DeviceTable, frozen=True, kw_only=True):
     """A device that takes some channels from the bridge, and whose arming its driver keeps."""
 
     channels: Annotated[list[str], Meta(min_length=1)] | None = None
+    """The device drives the actuators with these names, such as `wheel1` or `fan2`. Without it, it
+    takes all that it can drive."""
     timeout_s: Timeout = 0.0
+    """Give the silence after which the device [turns its outputs off by
+    itself](drivers.md#when-the-host-dies), as it is set in the device. 0 says that it never
+    does."""
     accept_no_timeout: bool = False
+    """The rig may arm even if the device fails the test of its time-out. A dead host may then leave
+    the motors running. Valves are never armed without that test."""
 
     def can_drive(self, channel: Channel) -> bool:
         return True

@@ -16,14 +16,28 @@ if TYPE_CHECKING:
 
 
 class Imu(DeviceTable, frozen=True, kw_only=True):
+    """An [inertial measurement unit](imus.md) (IMU) may have a port of its own.
+
+    By default it is a chip on the bridge board, and the other keys do nothing.
+    """
+
     NAME, ORDER, IS_OPTIONAL = "imu", 10, False
 
     driver: str = "bridge"
+    """Choose `bridge`, `vn100`, `xsens` or `mavlink`, or name [your own
+    driver](drivers.md#your-own-driver) as `FILE.py:CLASS`."""
     port: str | None = None
+    """This is the IMU's serial port or [network address](links.md)."""
     rate_hz: Positive = 100.0
+    """The IMU sends this many readings a second. A VN-100 takes 800 divided by a whole number, and
+    an Xsens takes a divisor of 400."""
     configure: bool = True
+    """The driver sets up the output that it wants. With false, nothing is sent to the device."""
     device_port: Annotated[int, Meta(ge=1, le=2)] = 1
+    """This says which of a VN-100's two ports is wired."""
     system_id: Annotated[int, Meta(ge=1, le=255)] | None = None
+    """The driver listens to the [MAVLink vehicle](mavlink.md) with this number. It is needed only
+    if the port carries several."""
 
     @property
     def is_on_bridge(self) -> bool:

@@ -10,8 +10,12 @@ from flightsw.config.types import NonNegative, Positive, Section, Triple
 
 class Shape(Section, frozen=True, kw_only=True):
     centre_deg: Triple = (0.0, 0.0, 0.0)
+    """The motion is added to this roll, pitch and yaw."""
     start_s: NonNegative = 0.0
+    """The motion starts this long after the run does. Until then, the rig waits at its first
+    attitude."""
     duration_s: Positive | None = None
+    """The motion lasts this long. Without it, it goes on for ever."""
 
     def offsets_deg(self, elapsed_s: float) -> list[float]:
         raise NotImplementedError
@@ -27,9 +31,14 @@ class Shape(Section, frozen=True, kw_only=True):
 
 
 class Sine(Shape, frozen=True, kw_only=True):
+    """This [built-in trajectory](targets.md#built-in-trajectories) swings each angle as a sine."""
+
     amplitude_deg: Triple
+    """Roll, pitch and yaw each swing this far either way."""
     frequency_hz: Positive
+    """They make this many whole swings a second."""
     phase_deg: Triple = (0.0, 0.0, 0.0)
+    """Each angle's sine starts at this phase."""
 
     def offsets_deg(self, elapsed_s: float) -> list[float]:
         phase_rad = math.tau * self.frequency_hz * elapsed_s
@@ -41,12 +50,18 @@ class Sine(Shape, frozen=True, kw_only=True):
 
 
 class Chirp(Shape, frozen=True, kw_only=True):
-    """Its frequency changes by the same factor in each second."""
+    """This built-in trajectory is a sine whose frequency changes by the same factor in each
+    second.
+    """
 
     amplitude_deg: Triple
+    """Roll, pitch and yaw each swing this far either way."""
     start_hz: Positive
+    """The sine starts at this frequency."""
     end_hz: Positive
+    """The sine ends at this frequency."""
     duration_s: Positive
+    """It takes this long to go from the one frequency to the other."""
 
     def offsets_deg(self, elapsed_s: float) -> list[float]:
         growth = math.log(self.end_hz / self.start_hz) / self.duration_s
@@ -58,10 +73,12 @@ class Chirp(Shape, frozen=True, kw_only=True):
 
 
 class Spin(Shape, frozen=True, kw_only=True):
-    """The rate builds up smoothly over `ramp_s`."""
+    """This built-in trajectory makes each angle grow steadily."""
 
     rate_deg_s: Triple
+    """Roll, pitch and yaw grow at these rates."""
     ramp_s: NonNegative = 2.0
+    """The rates build up smoothly over this time."""
 
     def offsets_deg(self, elapsed_s: float) -> list[float]:
         ramp_s, turned_s = self.ramp_s, elapsed_s - 0.5 * self.ramp_s
@@ -74,13 +91,21 @@ class Spin(Shape, frozen=True, kw_only=True):
 
 
 class Scan(Shape, frozen=True, kw_only=True):
-    """Sweeps to and fro at a steady rate. It turns outside the span, and steps on meanwhile."""
+    """This built-in trajectory sweeps to and fro at a steady rate.
+
+    It turns round outside the span, and meanwhile steps to the next line.
+    """
 
     span_deg: Triple
+    """One sweep changes roll, pitch and yaw by this much."""
     sweep_s: Positive
+    """One sweep takes this long."""
     turn_s: Positive = 2.0
+    """Turning round between two sweeps takes this long."""
     step_deg: Triple = (0.0, 0.0, 0.0)
+    """Each line lies this far from the one before, in roll, pitch and yaw."""
     lines: Annotated[int, Meta(ge=1, le=1000)] = 1
+    """The scan has this many lines. After the last, it works back."""
 
     def offsets_deg(self, elapsed_s: float) -> list[float]:
         # It starts from rest, half way through a turn.

@@ -20,7 +20,11 @@ Inertia = list[float | list[float]]  # three principal moments, or 3×3
 
 
 class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """One TOML table."""
+    """One TOML table.
+
+    A table's docstring and the string under each of its fields are the manual's own words:
+    docs/generate.py copies them into docs/configuration.md, so their links start from docs/.
+    """
 
 
 def each(value: float | list[float], count: int) -> list[float]:

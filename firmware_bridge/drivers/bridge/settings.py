@@ -1,4 +1,4 @@
-"""The table [bridge]. The board has every channel and sensor that no other device takes."""
+"""The table [bridge]."""
 # Set-up only: this is not compiled.
 
 from typing import TYPE_CHECKING, Annotated
@@ -22,14 +22,24 @@ Pulse = Annotated[float, Meta(ge=500, le=2500)]
 
 
 class Bridge(DeviceTable, frozen=True, kw_only=True):
+    """The [bridge board](firmware.md) has every actuator and sensor that no other device takes."""
+
     NAME, ORDER, IS_OPTIONAL = "bridge", 0, False
 
     port: str | None = None
+    """This is the board's serial port or [network address](links.md), as with `--port`."""
     baud: Baud = 1_000_000
+    """The board's serial line runs at this rate. `flightsw firmware` writes it into the sketch."""
     board: str | None = None
+    """A board with any other name is refused. `flightsw firmware` gives the board this name, or
+    without it the configuration's."""
     late_s: Annotated[float, Meta(ge=0.001, le=2)] | None = None
-    fan_off_us: Pulse = 1000.0  # as the board's firmware has them
+    """The board [does not obey](links.md#who-is-obeyed) a command that is older than this. Without
+    it, the limit is `safety.timeout_s`."""
+    fan_off_us: Pulse = 1000.0
+    """The board's firmware sends an ESC a pulse of this length for no thrust."""
     fan_full_us: Pulse = 2000.0
+    """The board's firmware sends an ESC a pulse of this length for full thrust."""
 
     @staticmethod
     def sensors_asked(config: Config, vehicle: Vehicle) -> list[int]:

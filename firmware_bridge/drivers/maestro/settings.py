@@ -20,15 +20,27 @@ Pulse = Annotated[float, Meta(ge=_LEAST_US, le=_MOST_US)]
 
 
 class Maestro(Drives, frozen=True, kw_only=True):
+    """A [Pololu Maestro](maestro.md) is a servo controller that drives fans, vanes and valves."""
+
     NAME, ORDER = "maestro", 30
 
     port: str | None = None
+    """This is the Maestro's serial port or [network address](links.md)."""
     pins: list[Annotated[int, Meta(ge=0, le=_PINS - 1)]] | None = None
+    """Give the Maestro's own channel number for each of `channels`. Without it, they count up from
+    0."""
     crc: bool = False
+    """Each command carries a checksum. Set it as in Maestro Control Center, and use it on a
+    UART."""
     fan_off_us: Pulse = 1000.0
+    """A fan gets a pulse of this length for no thrust."""
     fan_full_us: Pulse = 2000.0
+    """A fan gets a pulse of this length for full thrust."""
     vane_centre_us: Pulse | list[Pulse] = 1500.0
+    """Each vane is centred by a pulse of this length."""
     vane_travel_us: float | list[float] = 500.0
+    """Each vane's pulse grows by this much at `fans.max_vane_rad`. It is negative for a reversed
+    servo."""
 
     def can_drive(self, channel: Channel) -> bool:
         return channel.is_pulse or channel.kind in (FAN, VANE)

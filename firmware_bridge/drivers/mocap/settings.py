@@ -1,4 +1,4 @@
-"""The table [mocap]. Its attitude takes the place of any other device's."""
+"""The table [mocap]."""
 
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -18,15 +18,31 @@ _NATNET_PORT = 1510
 
 
 class Mocap(DeviceTable, frozen=True, kw_only=True):
+    """A [motion-capture](mocap.md) system tracks the rig, and its attitude takes the place of any
+    other device's. It talks over a network, so `baud` needs no setting.
+    """
+
     NAME, ORDER, DATES_ATTITUDE = "mocap", 15, True
 
     driver: Literal["natnet", "pose"] = "natnet"
+    """`natnet` reads OptiTrack's Motive, and `pose` reads [any other
+    tracker](mocap.md#any-other-tracker)."""
     port: str | None = None
+    """For `natnet` this is Motive's address, such as `udp://192.168.0.106:1510`. For `pose` it is
+    [where to listen](links.md), such as `udpin://127.0.0.1:5005`."""
     body: str | int | None = None
+    """This is the name or the number of the tracked body. It is needed only if there are
+    several."""
     up: Literal["y", "z", "-z"] | None = None
+    """This axis of the tracker points up, and `-z` stands for north-east-down. Without it, it is as
+    Motive says, or `z` for `pose`."""
     mounting_euler_deg: Triple = (0.0, 0.0, 0.0)
+    """These are the roll, pitch and yaw of the tracked body's axes in the rig's."""
     latency_s: Annotated[float, Meta(ge=0, le=1)] = 0.0
+    """Give any [latency](mocap.md#latency-and-lost-tracking) that the tracker does not report
+    itself."""
     rate_hz: Annotated[float, Meta(ge=1, le=2000)] = 120.0
+    """Preflight expects this many poses a second, and the virtual tracker sends as many."""
 
     @property
     def twin(self) -> str:

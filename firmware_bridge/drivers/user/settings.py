@@ -12,10 +12,14 @@ if TYPE_CHECKING:
 
 
 class Motors(Drives, frozen=True, kw_only=True):
+    """This table gives actuators to [a device of your own](drivers.md#motors)."""
+
     NAME, ORDER = "motors", 40
 
     driver: str
+    """This names your driver, as `FILE.py:CLASS`."""
     port: str | None = None
+    """This is the device's serial port or [network address](links.md)."""
 
     def has_users_code(self) -> bool:
         return True

@@ -20,17 +20,31 @@ TorqueConstant = Annotated[float, Meta(ge=1e-4)]
 
 
 class Vescs(Drives, frozen=True, kw_only=True):
+    """A [VESC](vesc.md) is a motor controller that drives one wheel, or the flywheel, by its
+    current.
+    """
+
     NAME, ORDER = "vesc", 20
 
     torque_constant_n_m_a: TorqueConstant | list[TorqueConstant]
+    """Each motor gives this torque for every ampere."""
     pole_pairs: PolePairs | list[PolePairs]
+    """Each motor has this many pairs of magnetic poles."""
     ports: list[str] | None = None
+    """Give a port for each channel. With `can_ids`, a port may be repeated, or one may serve
+    all."""
     can_ids: list[Annotated[int, Meta(ge=0, le=254)]] | None = None
+    """Give each channel's VESC ID, if VESCs [share a port](vesc.md#several-on-one-port)."""
     timeout_s: Timeout = 1.0
     max_bus_v: Positive | None = None
-    # These two are as the firmware's defaults make them.
+    """[Braking](vesc.md#braking-and-the-supply) may raise the supply to this voltage at most.
+    Without it, the limit is 15% over the voltage before arming."""
     min_current_a: Annotated[float, Meta(ge=0, le=1)] = 0.05
+    """Give the VESC's minimum current, under which it [releases the
+    motor](vesc.md#what-the-driver-corrects). The default is that of its firmware."""
     speed_lag_s: Annotated[float, Meta(ge=0, le=0.5)] = 2000 / 30000
+    """The speed that a VESC reports lags by this time, which the driver corrects. It is the speed
+    tracker's Kp divided by its Ki, and the default is that of the firmware."""
 
     def can_drive(self, channel: Channel) -> bool:
         return channel.kind in (WHEEL, FLYWHEEL)

@@ -23,10 +23,22 @@ _USEFUL = 1e-3  # of the torque that one fan or vane can give about an axis
 
 
 class VaneSettings(Section, frozen=True):
+    """A vane stands in a fan's exhaust, and turns some of its thrust sideways.
+
+    List the vanes only if their [layout](fans.md#layouts) is not one at each fan. They need
+    `fans.max_vane_rad`.
+    """
+
     position_m: Triple
+    """The vane's force acts at this place."""
     fan: Annotated[int, Meta(ge=1)] = 1
+    """The vane stands in the exhaust of the fan with this number. The first is 1."""
     direction: Triple | None = None
+    """A positive angle pushes the body this way. Without it, the push is across the vane's arm from
+    its fan's axis."""
     share: Annotated[float, Meta(ge=0.01, le=1)] | None = None
+    """The vane turns this share of its fan's flow. Without it, that fan's vanes each get an equal
+    part."""
 
 
 def make_fans(table: "Fans") -> list[Fan]:

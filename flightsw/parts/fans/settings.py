@@ -31,22 +31,42 @@ Wait = Annotated[float, Meta(ge=0, le=60)]
 
 
 class Fans(Part, frozen=True):
+    """[Fans](fans.md) steer the rig by their thrust, with or without vanes."""
+
     NAME, ORDER, FLIES = "fans", 5, True
     PLOTS: ClassVar = {"fan_strength": ("Thrust given, as a share of that told", "%", 100.0)}
 
     positions_m: Annotated[list[Triple], Meta(min_length=1)]
+    """Each fan's thrust acts at one of these places."""
     spins: list[Literal[1, -1]]
+    """A fan's spin is 1 if it turns clockwise when seen from the side towards which it pushes, and
+    otherwise −1."""
     max_thrust_n: Positive
+    """A fan gives this thrust at full throttle."""
     max_vane_rad: Annotated[float, Meta(ge=0, le=1)] | None = None
+    """A vane turns at most this far either way. With it, each fan has one vane unless `fans.vanes`
+    lists others. Without it, there are no vanes."""
     torque_per_thrust_m: NonNegative = 0.0
+    """A fan twists the body against its own spin, by this torque for each newton of thrust."""
     collective_n: Positive | None = None
+    """On a gimbal, the fans give this thrust in all. Without it, they give half of their full
+    thrust."""
     directions: list[Triple] | None = None
+    """Each fan pushes the body in one of these directions. Without them, all push up, along −z."""
     vanes: list[VaneSettings] | None = None
-    thrust_table: list[tuple[float, float]] | None = None  # µs and N
+    thrust_table: list[tuple[float, float]] | None = None
+    """This is a [measured curve](fans.md#a-measured-thrust-curve), as rows of pulse in µs and
+    thrust in N, or as a file's name. Without it, thrust goes as the square of the pulse."""
     idle: Annotated[float, Meta(ge=0, le=0.5)] = 0.002
+    """While the rig is armed, no fan is told less than this share of full thrust."""
     arm_s: Wait | None = None
+    """At the [start](fans.md#starting), the fans' speed controllers (ESCs) get their off pulse for
+    this long, so that they arm. Without it, that is 0.5 s, or 0 if `spool_up_s` is 0."""
     idle_s: Wait | None = None
+    """The fans then idle for this long, while their motors start. Without it, that is 2.3 s, or 0
+    if `spool_up_s` is 0."""
     spool_up_s: Wait = 1.0
+    """The thrust then rises smoothly to `collective_n` over this time."""
 
     @staticmethod
     def read_in(table: dict[str, Any], folder: Path) -> None:

@@ -15,15 +15,26 @@ from flightsw.vehicle import Vehicle
 
 
 class Flywheel(Part, frozen=True):
+    """A flywheel spins steadily about the body's z axis, to give it a [momentum
+    bias](testbeds.md#the-dual-spin-vehicle). It does not steer.
+    """
+
     NAME, ORDER, STEERS = "flywheel", 2, False
 
     inertia_kg_m2: Positive
+    """This is its inertia about its own axis."""
     speed_rad_s: float
+    """It is spun up to this speed, which must stay 2% under its limit."""
     max_torque_n_m: Positive
+    """Its motor may give at most this torque."""
     max_speed_rad_s: Positive
+    """It may spin at most this fast."""
     viscous_n_m_s: NonNegative = 0.0
+    """Its friction grows by this torque for every rad/s of its speed."""
     coulomb_n_m: NonNegative = 0.0
+    """It has this friction torque at any speed."""
     spin_down_s: Positive | None = None
+    """It starts to spin down this long after the run starts. Without it, it keeps its speed."""
 
     def check(self, config: Config) -> None:
         if abs(self.speed_rad_s) > 0.98 * self.max_speed_rad_s:

@@ -16,14 +16,24 @@ from flightsw.vehicle import Vehicle
 
 
 class Magnetorquers(Part, frozen=True):
+    """[Magnetorquers](testbeds.md#magnetorquers) are coils that push against the magnetic field.
+
+    They need a magnetometer.
+    """
+
     NAME, ORDER, EMPTIES_ROTORS, SENSORS = "magnetorquers", 6, True, ("mag",)
 
     max_dipole_a_m2: Positive | list[Positive]
+    """Each coil gives at most this dipole, either way."""
     axes: Annotated[list[Triple], Meta(min_length=1)] = field(
         default_factory=lambda: list(UNIT_MATRIX)
     )
+    """Each coil's dipole lies along one of these directions."""
     on_s: Annotated[float, Meta(gt=0, le=10)] = 0.4
+    """The coils run for at most this long after each sound reading of the magnetometer."""
     settle_s: Annotated[float, Meta(gt=0, le=10)] = 0.1
+    """The magnetometer is ignored until the coils have been off for this long. It must cover
+    `loop.delay_s` and two periods."""
 
     def check(self, config: Config) -> None:
         check_axes("magnetorquers.axes", self.axes)

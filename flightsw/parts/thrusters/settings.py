@@ -18,6 +18,8 @@ from flightsw.vehicle import Vehicle
 
 
 class Thrusters(Part, frozen=True):
+    """[Thrusters](testbeds.md#thrusters) are gas jets, whose valves are either open or shut."""
+
     NAME, ORDER, EMPTIES_ROTORS = "thrusters", 4, True
     PLOTS: ClassVar = {
         "propellant": ("Propellant used", "grams", 1e3),
@@ -25,12 +27,20 @@ class Thrusters(Part, frozen=True):
     }
 
     positions_m: Annotated[list[Triple], Meta(min_length=1)]
+    """Each jet's force acts at one of these places, measured from the pivot."""
     directions: list[Triple]
+    """Each jet pushes the body in one of these directions. Its gas goes the other way."""
     thrust_n: Positive | list[Positive]
+    """Each jet gives this force while it is open."""
     min_on_s: Positive = 0.01
+    """A valve opens for no less than this time. A shorter pulse is put off until more is owed."""
     min_off_s: Positive = 0.01
+    """A valve stays shut for at least this time between pulses."""
     frame_s: Annotated[float, Meta(gt=0, le=1)] = 0.05
+    """The pulses are planned once in each frame of this length. It must hold a loop period, and
+    also `min_on_s` plus `min_off_s`."""
     specific_impulse_s: Positive = 60.0
+    """This is the gas's specific impulse, from which the propellant is counted."""
 
     def check(self, config: Config) -> None:
         check_lengths("thrusters", self, len(self.positions_m))

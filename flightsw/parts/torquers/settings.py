@@ -5,7 +5,7 @@ from typing import Annotated
 from msgspec import Meta, field
 
 from flightsw.config.settings import Config
-from flightsw.config.types import Positive, Triple, each
+from flightsw.config.types import UNIT_MATRIX, Positive, Triple, each
 from flightsw.math.vector import unit
 from flightsw.parts.channel import Channel
 from flightsw.parts.drive import Drive
@@ -15,12 +15,19 @@ from flightsw.vehicle import Vehicle
 
 
 class Torquers(Part, frozen=True):
+    """Ideal torquers take the place of wheels.
+
+    They give just the torque that they are told, and store no momentum.
+    """
+
     NAME, ORDER = "torquers", 3
 
     max_torque_n_m: Positive | list[Positive]
+    """Each torquer gives at most this torque, either way."""
     axes: Annotated[list[Triple], Meta(min_length=1)] = field(
-        default_factory=lambda: [(1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)]
+        default_factory=lambda: list(UNIT_MATRIX)
     )
+    """Each torquer acts about one of these directions."""
 
     def check(self, config: Config) -> None:
         check_axes("torquers.axes", self.axes)

@@ -17,21 +17,41 @@ from flightsw.vehicle import Vehicle
 
 
 class Wheels(Part, frozen=True, rename={"drive_kind": "drive"}):
+    """A reaction wheel turns the body one way by speeding up the other way."""
+
     NAME, ORDER = "wheels", 1
 
     axes: Annotated[list[Triple], Meta(min_length=1)]
+    """Each wheel spins about one of these directions, which may have any length."""
     inertia_kg_m2: Positive | list[Positive]
+    """This is each wheel's inertia about its own axis."""
     max_torque_n_m: Positive | list[Positive] | None = None
+    """Each motor may give at most this torque. Without it, the limit is the stall torque, so one of
+    the two is required."""
     max_speed_rad_s: Positive | list[Positive] | None = None
+    """Each wheel may spin at most this fast. Without it, the limit is the no-load speed, so one of
+    the two is required."""
     viscous_n_m_s: NonNegative | list[NonNegative] = 0.0
+    """Each wheel's friction grows by this torque for every rad/s of its speed."""
     coulomb_n_m: NonNegative | list[NonNegative] = 0.0
+    """Each wheel has this friction torque at any speed."""
     drive_kind: Literal["current", "voltage", "speed"] = "current"
+    """This says what the [motor driver's input](wheel-rigs.md#motor-drivers) sets."""
     stall_torque_n_m: Positive | list[Positive] | None = None
+    """Each motor gives this torque at rest, at full duty. Give it together with the no-load speed.
+    A `voltage` drive requires both."""
     no_load_speed_rad_s: Positive | list[Positive] | None = None
+    """Each motor reaches this speed with no load, at full duty."""
     rated_v: Positive | None = None
+    """The stall torque and the no-load speed hold at this voltage."""
     supply_v: Positive | None = None
+    """The motors run on this voltage, and those two figures are scaled to it. It needs
+    `rated_v`."""
     dead_band: Share | list[Share] = 0.0
+    """Each motor does nothing for this share of the full command, so commands jump over it."""
     tachometer: bool = True
+    """The wheels' speeds are measured. With false they come [from a
+    model](wheel-rigs.md#wheels-with-no-tachometer), and the rig may have no flywheel."""
 
     def check(self, config: Config) -> None:
         check_axes("wheels.axes", self.axes)
