@@ -33,11 +33,15 @@ def add_set(parser: argparse.ArgumentParser) -> None:
 
 def add_hardware(parser: argparse.ArgumentParser, arm: bool = True, log: bool = True) -> None:
     add = parser.add_argument
-    add("--hardware", default="sim", help="sim (default), virtual, serial, or a plant's endpoint")
-    add("--port", metavar="PATH", help="the bridge board's serial port")
+    add(
+        "--hardware",
+        default="sim",
+        help="what to fly: sim (default), virtual, serial, or a plant's endpoint",
+    )
+    add("--port", metavar="PATH", help="the bridge board's serial port or network address")
     if arm:
         add("--arm", action="store_true", help="let a real rig move")
-    add("--fast", action="store_true", help="run in lockstep, with no wall clock")
+    add("--fast", action="store_true", help="simulate in lockstep, with no waiting for the clock")
     if log:
         add("--log", metavar="FILE", help="where to write the log (default: a new file in logs/)")
     add_overwrite(parser)
@@ -45,7 +49,12 @@ def add_hardware(parser: argparse.ArgumentParser, arm: bool = True, log: bool = 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=int, metavar="N", help="default: one for each core")
+    where.add_argument(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="how many processes to use (default: one for each core)",
+    )
     where.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster")
 
 
@@ -71,7 +80,7 @@ def add_output(parser: argparse.ArgumentParser, default: str, kind: str = "FILE"
         type=Path,
         default=Path(default),
         metavar=kind,
-        help=f"default: {default}",
+        help=f"where to write the result (default: {default})",
     )
     parser.set_defaults(default_output=parser.get_default("output"))
 

@@ -25,7 +25,9 @@ of its corners, and rest it for a second on each. Ctrl-C ends it early."""
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
     add_hardware(parser, arm=False)
-    parser.add_argument("--duration", type=float, metavar="S", help="default: 60")
+    parser.add_argument(
+        "--duration", type=float, metavar="S", help="record for this many seconds (default: 60)"
+    )
     parser.add_argument("--from-log", type=Path, metavar="LOG", help="use an earlier recording")
     add_output(parser, "calibration.toml")
     add_json(parser)

@@ -35,9 +35,14 @@ _WORDS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "name", type=str.lower, choices=_WORDS, metavar="NAME", help=", ".join(_WORDS)
+        "name",
+        type=str.lower,
+        choices=_WORDS,
+        metavar="NAME",
+        help=f"the command: {', '.join(_WORDS)}",
     )
-    parser.add_argument("words", nargs="*", metavar="VALUE")
+    forms = "; ".join(f"{name} {words}" for name, words in _WORDS.items() if words)
+    parser.add_argument("words", nargs="*", metavar="VALUE", help=f"what it takes: {forms}")
     add_run(parser)
     add_overwrite(parser)
     add_json(parser)

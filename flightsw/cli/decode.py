@@ -1,6 +1,7 @@
 """Print an IMU's or a tracker's recording as CSV: SI units, body axes, against north-east-down.
 
-An Xsens gives the magnetic field no unit, so its 1.0 is printed as a nominal 50 µT.
+The magnetic field is in tesla. An Xsens gives it no unit, so its 1.0 is printed as a nominal 50 µT.
+The exit status is 1 if the recording holds no valid message.
 
 examples:
   flightsw decode --driver vn100 capture.bin
@@ -23,8 +24,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--driver", required=True, help="the device that sent them: vn100, xsens, mavlink or natnet"
     )
-    parser.add_argument("--body", help="for natnet: its name or id, if there are several")
-    parser.add_argument("--up", type=str.lower, choices=["y", "z"], help="for natnet; default: y")
+    parser.add_argument(
+        "--body", help="for natnet: the tracked body's name or id, if there are several"
+    )
+    parser.add_argument(
+        "--up",
+        type=str.lower,
+        choices=["y", "z"],
+        help="for natnet: the axis that points up (default: y)",
+    )
 
 
 def main(args: argparse.Namespace) -> int:

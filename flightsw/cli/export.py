@@ -1,5 +1,8 @@
 """Write a log as CSV, Parquet or MATLAB files, or one topic as CSV on standard output.
 
+CSV and Parquet give a file for each topic, and Parquet needs pyarrow. The format mat, for MATLAB,
+needs SciPy, and gives one file with a structure for each topic.
+
 examples:
   flightsw export run.ulg
   flightsw export run.ulg --topic tick
@@ -22,14 +25,22 @@ _LIBRARIES = {"csv": "csv", "parquet": "pyarrow", "mat": "scipy"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("log", type=Path, metavar="LOG")
+    parser.add_argument("log", type=Path, metavar="LOG", help="the log to export")
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
-        "-o", "--output", type=Path, metavar="FOLDER", help="default: beside the log"
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FOLDER",
+        help="where to write the files (default: beside the log)",
     )
     where.add_argument("--topic", help="print just this topic")
     parser.add_argument(
-        "--format", type=str.lower, choices=_LIBRARIES, default="csv", help="default: csv"
+        "--format",
+        type=str.lower,
+        choices=_LIBRARIES,
+        default="csv",
+        help="the kind of file (default: csv)",
     )
     add_overwrite(parser)
 

@@ -22,12 +22,14 @@ _SKETCH_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,62}")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("folder", metavar="FOLDER", help="the sketch's folder, made if need be")
-    add("--config", default="mega-wheel-table", help="the rig's file or name; default: %(default)s")
+    add(
+        "--config", default="mega-wheel-table", help="the rig's file or name (default: %(default)s)"
+    )
     add(
         "--board",
         default="mega",
         metavar="NAME",
-        help="mega (default), uno, nano, arduino or esp32",
+        help="the kind of board: mega (default), uno, nano, arduino or esp32",
     )
     add_set(parser)
     add_overwrite(parser)

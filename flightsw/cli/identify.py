@@ -31,7 +31,12 @@ from flightsw.runtime.plan import make_plan
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_config(parser)
     arguments.add_hardware(parser)
-    parser.add_argument("--duration", type=float, metavar="S", help="default: 40")
+    parser.add_argument(
+        "--duration",
+        type=float,
+        metavar="S",
+        help="fly for this many seconds, 10 or more (default: 40)",
+    )
     parser.add_argument(
         "--from-log",
         type=Path,

@@ -27,7 +27,11 @@ from flightsw.runtime.plan import prepare
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", nargs="?", default="rig.toml", help="the new file (default: rig.toml)"
+        "file",
+        nargs="?",
+        metavar="FILE",
+        default="rig.toml",
+        help="the new file (default: rig.toml)",
     )
     parser.add_argument(
         "--from", dest="source", metavar="NAME", help="what to copy (default: wheel-table)"

@@ -9,59 +9,76 @@ from collections.abc import Sequence
 from functools import partial
 from importlib import import_module
 from importlib.resources import files
+from typing import NamedTuple
 
 from flightsw.cli.terminal import say, speak_in_any_encoding
 from flightsw.errors import FlightswError, UsageError
 from flightsw.guard.ending import Ending, last_words, tell
 from flightsw.version import describe_version
 
-# Each is a module of this package.
+
+class Program(NamedTuple):
+    """A command is a module with `add_arguments` and `main`, and its help as its docstring."""
+
+    name: str
+    about: str
+    package: str
+    commands: list[str]
+
+
 _COMMANDS = """
     run ground command list init check margins
     firmware ports decode calibrate preflight
     report export replay
     identify timing campaign papers study
 """
+FLIGHTSW = Program(
+    "flightsw", "Real-time attitude control for lab testbeds.", "flightsw.cli", _COMMANDS.split()
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    about = "Real-time attitude control for lab testbeds."
-    return dispatch("flightsw", about, "flightsw.cli", _COMMANDS, argv)
+    return dispatch(FLIGHTSW, argv)
 
 
-def dispatch(
-    program: str, about: str, package: str, commands: str, argv: Sequence[str] | None
-) -> int:
-    """A command is a module with `add_arguments` and `main`, and its help as its docstring.
-
-    Only the one that is asked for is imported, so that --help answers at once.
-    """
+def dispatch(program: Program, argv: Sequence[str] | None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     speak_in_any_encoding()
-    parser = argparse.ArgumentParser(prog=program, description=about)
-    parser.add_argument("--version", action="version", version=describe_version())
-    choices = parser.add_subparsers(metavar="COMMAND", required=True)
     words = list(sys.argv[1:] if argv is None else argv)
     try:
-        for name in commands.split():
-            source = (files(package) / f"{name}.py").read_text(encoding="utf-8")
-            summary, _, example = source.split('"""')[1].partition("\n\n")
-            subparser = choices.add_parser(
-                name,
-                help=summary,
-                description=summary,
-                epilog=example,
-                formatter_class=argparse.RawDescriptionHelpFormatter,
-                allow_abbrev=False,
-            )
-            if words[:1] == [name]:
-                command = import_module(f"{package}.{name}")
-                command.add_arguments(subparser)
-                subparser.set_defaults(main=command.main)
-        return _execute(program, parser.parse_args(words))
+        parser, _ = make_parsers(program, wanted=words[:1])
+        return _execute(program.name, parser.parse_args(words))
     except KeyboardInterrupt:
-        say(f"{program}: interrupted.", sys.stderr)
+        say(f"{program.name}: interrupted.", sys.stderr)
         return 130
+
+
+def make_parsers(
+    program: Program, wanted: list[str]
+) -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    """The program's parser, and each command's.
+
+    Only the wanted commands are imported and get their arguments, so that --help answers at once.
+    """
+    parser = argparse.ArgumentParser(prog=program.name, description=program.about)
+    parser.add_argument("--version", action="version", version=describe_version())
+    choices = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name in program.commands:
+        source = (files(program.package) / f"{name}.py").read_text(encoding="utf-8")
+        summary, _, example = source.split('"""')[1].partition("\n\n")
+        subparser = choices.add_parser(
+            name,
+            help=summary,
+            description=summary,
+            epilog=example,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        if name in wanted:
+            command = import_module(f"{program.package}.{name}")
+            command.add_arguments(subparser)
+            subparser.set_defaults(main=command.main)
+    return parser, choices.choices
 
 
 def _report_ending(as_json: bool, ending: Ending) -> None:

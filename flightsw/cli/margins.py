@@ -21,9 +21,15 @@ from flightsw.linearization import linearize
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
     add = parser.add_argument
-    add("--observer-only", action="store_true", help="with the rate observer, and no gyro")
-    add("--fast", action="store_true", help="with the delay of a run with --fast")
-    add("-o", "--output", type=Path, metavar="FILE", help="a page of Bode plots and poles")
+    add("--observer-only", action="store_true", help="use the rate observer, and no gyro")
+    add("--fast", action="store_true", help="use the delay of a run with --fast")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="also write a page of Bode plots and poles",
+    )
     add_json(parser)
 
 

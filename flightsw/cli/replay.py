@@ -1,6 +1,7 @@
 """Run the tick again on a log's inputs. Exits 0 only if every output is identical.
 
-With --set it shows instead what other gains, or another law, would have commanded.
+If any differs, it names the first. With --set it shows instead what other gains, or another law,
+would have commanded.
 
 examples:
   flightsw replay run.ulg
@@ -21,7 +22,7 @@ from flightsw.version import VERSION
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("log", metavar="LOG")
+    parser.add_argument("log", metavar="LOG", help="the log to replay")
     parser.add_argument(
         "--law",
         "--code",
@@ -31,7 +32,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the file, or the installed name, of your own code in the log; may be repeated",
     )
     add_set(parser)
-    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="the page, with --set")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="where to write the page, with --set (default: beside the log)",
+    )
 
 
 def main(args: argparse.Namespace) -> int:

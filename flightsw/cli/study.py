@@ -14,7 +14,13 @@ from flightsw.errors import UsageError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seeds", type=int, default=5, metavar="N", help="default: %(default)s")
+    parser.add_argument(
+        "--seeds",
+        type=int,
+        default=5,
+        metavar="N",
+        help="how many seeds of gusts to average over (default: %(default)s)",
+    )
     add_workers(parser)
     add_output(parser, "study.html")
 

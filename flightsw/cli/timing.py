@@ -23,9 +23,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_config(parser, required=False)
     arguments.add_hardware(parser, log=False)
     add = parser.add_argument
-    add("--duration", type=float, metavar="S", help="of flight, in all (default: 4.5)")
+    add(
+        "--duration",
+        type=float,
+        metavar="S",
+        help="fly for this many seconds in all (default: 4.5)",
+    )
     add("--from-log", type=Path, metavar="LOG", help="judge a log, and fly nothing")
-    add("--baseline", type=Path, metavar="FILE", help="exit 1 if a stage has become slower")
+    add(
+        "--baseline",
+        type=Path,
+        metavar="FILE",
+        help="exit 1 if a stage has become slower than in this file",
+    )
     add("--save-baseline", type=Path, metavar="FILE", help="keep this measurement to compare with")
     arguments.add_output(parser, "timing.html")
     add("--no-report", action="store_true", help="skip the plots")

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
-from flightsw.cli.main import dispatch
+from flightsw.cli.main import Program, dispatch
+
+SIM_PLANT = Program(
+    "sim-plant", "A simulated rig for flightsw to fly.", __name__, ["serve", "board"]
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    about = "A simulated rig for flightsw to fly."
-    return dispatch("sim-plant", about, __name__, "serve board", argv)
+    return dispatch(SIM_PLANT, argv)

@@ -12,7 +12,10 @@ from sim_plant.cli.hosting import add_plant_arguments, host
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_plant_arguments(parser)
     parser.add_argument(
-        "--bind", default="tcp://127.0.0.1:5555", metavar="ENDPOINT", help="default: %(default)s"
+        "--bind",
+        default="tcp://127.0.0.1:5555",
+        metavar="ENDPOINT",
+        help="where to listen (default: %(default)s)",
     )
 
 
