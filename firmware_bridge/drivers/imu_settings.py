@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 class Imu(DeviceTable, frozen=True, kw_only=True):
     """An [inertial measurement unit](imus.md) (IMU) may have a port of its own.
 
-    By default it is a chip on the bridge board, and the other keys do nothing.
+    By default it is a chip on the bridge board, and then needs none of these keys.
     """
 
     NAME, ORDER, IS_OPTIONAL = "imu", 10, False

@@ -42,7 +42,8 @@ class Driven(Wired, frozen=True):
 class Torquers(Driven, frozen=True):
     full_torque_n_m: Scale = None
     """Each driver gives this torque for a full signal. Without it, that is taken to be the
-    configured limit. **If the driver gives more, so will every command.**"""
+    configured limit, so set this before you lower that. **If the driver gives more, so will every
+    command.**"""
 
 
 class Coils(Driven, frozen=True):

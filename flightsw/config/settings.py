@@ -37,8 +37,8 @@ class Loop(Section, frozen=True):
     """The last tick is at this time. Without it, the run goes on until Ctrl-C."""
     delay_s: NonNegative | None = None
     """This is the rig's [delay](margins.md#the-delay) from sensor to torque, for the design of
-    gains and for the margins. Without it, those count only the sampling, and the monitors allow for
-    one period."""
+    gains and for the margins. Without it, those count only the sampling, or a period more if
+    `act_at_once` is false, and the monitors allow for one period."""
     act_at_once: bool = True
     """Each command is sent [as soon as its sample is in](timing.md#from-sample-to-command). With
     false, each sample is a period old."""
@@ -96,7 +96,8 @@ class TrimMass(Section, frozen=True):
 class PathPoint(Section, frozen=True):
     """The path says what velocity to fly at.
 
-    Speed, climb and heading each run straight from one point to the next.
+    `[flight]` needs at least one point. Speed, climb and heading each run straight from one point
+    to the next.
     """
 
     time_s: NonNegative
@@ -220,6 +221,8 @@ class Target(Section, frozen=True):
     """The [target](targets.md) says where the rig should point.
 
     Give one kind of target at most. With none, the rig holds the attitude that it had at arming.
+    Beside the keys below, `target.csv` names [a file](targets.md#target-files) from which the
+    schedule is read.
     """
 
     euler_deg: Triple | None = None
@@ -280,7 +283,7 @@ class Config(Section, frozen=True):
     version: int = CONFIG_VERSION
     """This is the version of the file's format. Only 1 is read."""
     name: str = "rig"
-    """This names the rig in its logs and reports. A file that gives none lends its own name."""
+    """This names the rig in its logs and reports. If a file gives none, its own name is used."""
     description: str = ""
     """This says in a line what the rig is. `flightsw list` prints those of the shipped rigs."""
     loop: Loop = Loop()
