@@ -56,7 +56,8 @@ class JetWatch(Watch):
         # Pulses are sharp, so a delay shifts more of them into the next window.
         self.least_window_s = min(max(self.least_window_s, 8.0 * vehicle.delay_s), 0.4)
         self._thrusters, names = thrusters, vehicle.names[vehicle.first_channel(THRUSTER) :]
-        self._jets = [Jet(valve, names[i]) for i, valve in enumerate(thrusters.valves)]
+        # One that only cancels the others' force cannot be judged by how the body turns.
+        self._jets = [Jet(v, names[i]) for i, v in enumerate(thrusters.valves) if norm(v.torque)]
         self._clear_s = 2.0 * min_on_s
         self._tried: Jet | None = None
         self._entering = (0.0, 1.0)  # the change in its share, and how strong it seemed

@@ -238,6 +238,15 @@ def test_a_layout_with_no_couples_is_warned_of_and_does_slide(fly):
     assert drift_m_s(result.log, load_config("planar-platform", changes)) > 1e-2
 
 
+def test_jets_with_no_torque_about_a_free_axis_may_cancel_the_others_force(fly):
+    positions_m = [[0.2, 0, 0]] * 2 + [[0, 0, 0.05]] * 2
+    changes = {"thrusters": {"positions_m": positions_m, "directions": [[0, 1, 0], [0, -1, 0]] * 2}}
+    result = fly("planar-platform", changes)
+    assert (result.outcome, result.failed_parts) == ("completed", [])
+    assert result.final_true_error_deg < 1
+    assert drift_m_s(result.log, load_config("planar-platform", changes)) < 1e-3
+
+
 @pytest.mark.parametrize("tank_kg", [0.012, 0.02])
 def test_the_gas_used_is_right_while_the_pressure_falls(fly, tank_kg):
     log = fly("thruster-table", {"sim.thrusters.tank_kg": tank_kg}).log
