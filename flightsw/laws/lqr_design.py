@@ -108,7 +108,8 @@ def design(settings: LawSettings, vehicle: Vehicle) -> Gains:
 def must_balance(vehicle: Vehicle) -> bool:
     """Whether it is top-heavy, with nothing to hold it up but wheels that would soon be full."""
     wheels, lever = vehicle.reaction_wheels, _lever_kg_m(vehicle)
-    if lever[2] >= 0.0 or sum(channel.steers for channel in vehicle.channels) > len(wheels):
+    has_help = sum(channel.steers for channel in vehicle.channels) > len(wheels)
+    if lever[2] >= 0.0 or has_help or not wheels:
         return False
     room_n_m_s = min(wheel.inertia_kg_m2 * wheel.max_speed_rad_s for wheel in wheels)
     return -GRAVITY_M_S2 * lever[2] * _LEAN_RAD * _PATIENCE_S > room_n_m_s

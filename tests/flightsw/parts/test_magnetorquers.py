@@ -39,6 +39,11 @@ def test_b_dot_slows_a_tumble_as_theory_says(fly, rig, rate_rad_s):
     assert (result.outcome, [e for e in events(result.log) if "warning" in e]) == ("completed", [])
 
 
+def test_a_rig_with_only_coils_may_be_a_little_top_heavy(fly):
+    changes = TUMBLING | {"body.com_offset_m": [0, 0, -1e-6]}
+    assert fly(without("wheels"), changes, duration_s=1).outcome == "completed"
+
+
 @pytest.mark.long
 def test_the_coils_keep_the_wheels_from_filling_for_ten_minutes(fly):
     log = fly("cubesat-cage", duration_s=600).log
