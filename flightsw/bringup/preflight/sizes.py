@@ -50,4 +50,6 @@ def size_nudge(vehicle: Vehicle, index: int, expected_n_m: Array, most_rad_s: fl
         speed_rad_s = min(impulse_n_m_s / wheel.inertia_kg_m2, 0.5 * channel.high)
         return Nudge(speed_rad_s, PUSH_S, impulse_n_m_s * torque / per_n_m)
     command = wheel.command(impulse_n_m_s / length_s, 0.0, 0.0, length_s)
+    if abs(wheel.torque_n_m(command, 0.0)) <= wheel.coulomb_n_m:  # it would not even start
+        command = 0.0
     return Nudge(command, length_s, impulse_n_m_s * torque / per_n_m)

@@ -137,6 +137,17 @@ def test_vanes_too_small_to_be_felt_are_not_failed():
     assert done.stdout.count("not checked") == 4
 
 
+def test_a_wheel_that_no_gentle_nudge_would_start_is_not_failed():
+    Path("rig.toml").write_text(
+        "[body]\ninertia_kg_m2 = [0.002, 0.002, 0.002]\nfree_axes = ['z']\n"
+        "[wheels]\naxes = [[0, 0, 1]]\ninertia_kg_m2 = 5e-5\nmax_speed_rpm = 4500\n"
+        "max_torque_n_m = 0.2\ncoulomb_n_m = 0.012"
+    )
+    checks = json.loads(cli("preflight", "rig.toml", "--fast", "--arm", "--json").stdout)["checks"]
+    (wheel,) = (each for each in checks if each["check"] == "wheel1")
+    assert wheel["verdict"] == "warning" and "not checked" in wheel["text"]
+
+
 def test_a_rig_that_would_fall_is_not_nudged():
     done = cli("preflight", "wheel-pendulum", "--fast", "--arm", "--log", "p.ulg", status=1)
     assert "top-heavy" in done.stdout
