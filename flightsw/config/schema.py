@@ -60,6 +60,15 @@ def convert(value: Any, kind: Any, key: str = "") -> Any:
     raise ConfigError(key, f"must be {wanted}, not {value!r:.60}.")
 
 
+def can_be_given(value: Any) -> bool:
+    """Whether a file may hold this, as one of a law's settings."""
+    try:
+        _tidy_value(value, Any, "")
+    except ConfigError:
+        return False
+    return True
+
+
 @cache
 def _fields(section: type[Section]) -> dict[str, Any]:
     """By the key in a file, which need not be the attribute's name."""

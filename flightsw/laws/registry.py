@@ -5,7 +5,7 @@ import copy
 from contextlib import AbstractContextManager
 from typing import Any
 
-from flightsw.config.schema import convert
+from flightsw.config.schema import can_be_given, convert
 from flightsw.config.settings import Config
 from flightsw.errors import ConfigError, UsageError, suggest
 from flightsw.guard.calls import SET_UP_LIMIT_S, call, naming_failures
@@ -82,7 +82,9 @@ class Recipe:
         settings.refuse_unknown_keys()
         if unmet := unmet_need(law, self.vehicle):
             raise ConfigError(f"{self._path}.law", f"{self.name} {unmet}")
-        self.given, self.table = table, settings.used
+        self.given = table
+        # A default such as infinity stays in the code, since no log or file could give it back.
+        self.table = {k: v for k, v in settings.used.items() if k in table or can_be_given(v)}
         self.needs, self.holds, self.balances = law.needs, law.holds, law.balances
         self.warning, self.may_ring = law.warning, law.may_ring
 

@@ -132,6 +132,19 @@ def test_loading_a_file_never_flies_a_real_rig():
     assert "__main__" in said
 
 
+def test_a_default_that_no_file_may_hold_still_replays(fly):
+    class Unbounded:
+        def __init__(self, settings, vehicle):
+            self.push = min(settings.number("push", 0.01), settings.number("most", math.inf))
+
+        def step(self, state, target, dt_s):
+            return 0, 0, self.push
+
+    log = fly("wheel-table", law=Unbounded, duration_s=0.2).log
+    assert log["tick"]["torque_demand"][-1, 2] == log.config["controller"]["push"] == 0.01
+    assert flightsw.replay(log, law=Unbounded) is None
+
+
 def test_a_run_can_leave_no_file_behind():
     result = flightsw.run("wheel-table", law=own_code.Pd, fast=True, duration_s=1, log=False)
     assert len(result.log["tick"]["q"]) == 201 and not any(Path().iterdir())
