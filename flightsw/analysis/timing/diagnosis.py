@@ -48,7 +48,7 @@ def advice(timing: Timing) -> list[str]:
             "Memory: allow memlock in /etc/security/limits.conf": "memory refused"
             in timing.granted,
             f"Core: boot with isolcpus={core}, so that nothing else runs there": (
-                here and late and not _read("/sys/devices/system/cpu/isolated")
+                here and late and core.isdecimal() and not _read("/sys/devices/system/cpu/isolated")
             ),
             f"Governor: change it from {governor} to performance": (
                 here and governor not in ("", "performance")

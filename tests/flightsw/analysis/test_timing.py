@@ -8,6 +8,9 @@ import pytest
 from support import BIN, PATIENT, cli, law, run_json
 
 from flightsw import load_log
+from flightsw.analysis.timing.diagnosis import advice
+from flightsw.analysis.timing.measure import Timing
+from flightsw.config.loader import load_config
 
 DAWDLES = ["wheel-table", "--set", f"controller.law={law('Dawdles')}", "--no-report"]
 
@@ -50,6 +53,14 @@ def test_budgets_are_checked_on_a_run_and_on_its_log():
     stages = sum(v for k, v in logged["stages"].items() if k.endswith("_ns") and k != "record_ns")
     assert np.all(stages <= logged["timing"]["compute_ns"])
     timing("--from-log", run["log"], "--no-report", "--set", "expect.compute_p99_us=1e9")
+
+
+@pytest.mark.parametrize("core", ["3", "any, since other runs have them all", "refused (Invalid)"])
+def test_only_a_core_that_the_loop_had_is_to_be_isolated(core, monkeypatch):
+    monkeypatch.setattr("flightsw.analysis.timing.diagnosis._read", lambda path: "")
+    late, granted = [{"lateness": np.full(9, 1e4)}], f"real time: core {core}, memory locked"
+    tips = advice(Timing(load_config("wheel-table"), {}, granted, True, late, late))
+    assert any("isolcpus" in tip for tip in tips) == (core == "3")
 
 
 @pytest.mark.long
