@@ -14,7 +14,7 @@ from flightsw.math.quaternion import Quat, from_euler_deg
 from flightsw.math.vector import Vec3, vec3
 from flightsw.runtime.code import Code
 from flightsw.runtime.plan import prepare
-from flightsw.state import State, Target
+from flightsw.state import Target, resting_state
 
 
 def quaternion(roll_deg: float = 0.0, pitch_deg: float = 0.0, yaw_deg: float = 0.0) -> Quat:
@@ -42,8 +42,7 @@ class LawTester:
         built = recipe.build_core()
         self.law: Any = built.code if isinstance(built, UserLaw) else built
         self.vehicle = built.vehicle
-        self.state, self.target = State(self.vehicle), Target()
-        self.state.wheel_speed_rad_s = [wheel.set_speed_rad_s for wheel in self.vehicle.wheels]
+        self.state, self.target = resting_state(self.vehicle), Target()
 
     def step(
         self,
@@ -53,17 +52,12 @@ class LawTester:
     ) -> Array:
         """The law's torque. What is not given stays as it was, and the time moves on a period."""
         state = self.state
-        state.q = (
-            state.q if euler_deg is None else from_euler_deg(_three(euler_deg, "euler_deg is"))
-        )
-        state.rate_rad_s = (
-            state.rate_rad_s if rate_rad_s is None else _three(rate_rad_s, "rate_rad_s is")
-        )
-        self.target.q = (
-            self.target.q
-            if target_deg is None
-            else from_euler_deg(_three(target_deg, "target_deg is"))
-        )
+        if euler_deg is not None:
+            state.q = from_euler_deg(_three(euler_deg, "euler_deg is"))
+        if rate_rad_s is not None:
+            state.rate_rad_s = _three(rate_rad_s, "rate_rad_s is")
+        if target_deg is not None:
+            self.target.q = from_euler_deg(_three(target_deg, "target_deg is"))
         torque = self.law.step(state, self.target, self.vehicle.period_s)
         state.time_s += self.vehicle.period_s
         try:

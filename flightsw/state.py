@@ -82,6 +82,13 @@ class Tracking:
         )
 
 
+def resting_state(vehicle: Vehicle) -> State:
+    """Level and still, with each rotor at its set speed."""
+    state = State(vehicle)
+    state.wheel_speed_rad_s = [wheel.set_speed_rad_s for wheel in vehicle.wheels]
+    return state
+
+
 def gyroscopic_torque(vehicle: Vehicle, rate_rad_s: Vec3, stored_n_m_s: Vec3) -> Vec3:
     """ω × (Jω + h)"""
     return cross(rate_rad_s, add(apply(vehicle.inertia_kg_m2, rate_rad_s), stored_n_m_s))

@@ -4,7 +4,7 @@ import math
 
 from flightsw.config.loader import users_code
 from flightsw.config.settings import Config
-from flightsw.flight.allocation.allocator import Allocator, reach_n_m
+from flightsw.flight.allocation.allocator import reach_n_m, tried_at_rest
 from flightsw.flight.guidance.guidance import Guidance
 from flightsw.flight.guidance.leg import Leg
 from flightsw.flight.guidance.pursuit import pursue
@@ -14,7 +14,7 @@ from flightsw.laws.lqr_design import must_balance
 from flightsw.math.quaternion import angle_rad, relative
 from flightsw.math.vector import GRAVITY_M_S2, apply, norm, scale, sub
 from flightsw.runtime.unguarded import unguarded
-from flightsw.state import State, Target
+from flightsw.state import Target
 from flightsw.vehicle import Vehicle
 
 _STEP_NS = 20_000_000
@@ -151,11 +151,8 @@ def _too_forceful(legs: list[Leg], config: Config, tick: Tick) -> str:
         accel = accels[len(accels) * 19 // 20]
         if norm(accel) > most_rad_s2:
             continue  # the limit holds it back first
-        torque, state = apply(vehicle.free_inertia_kg_m2, accel), State(vehicle)
-        state.wheel_speed_rad_s = [wheel.set_speed_rad_s for wheel in vehicle.wheels]
-        allocator = Allocator(config, vehicle, [])
-        allocator.allocate(torque, state, 1.0, [0.0] * len(vehicle.channels))
-        if norm(allocator.shortfall_n_m) > 0.1 * norm(torque):
+        torque = apply(vehicle.free_inertia_kg_m2, accel)
+        if norm(tried_at_rest(config, vehicle, torque).shortfall_n_m) > 0.1 * norm(torque):
             return (
                 f"the rig cannot follow the trajectory: it needs {norm(torque):.3g} N·m, which is "
                 "more than the actuators give. Slow it down"

@@ -8,7 +8,7 @@ from flightsw.flight.safety.faults import Fault
 from flightsw.math.vector import X_AXIS, Y_AXIS, Z_AXIS, ZERO, Vec3, add, dot, norm, scale, sub
 from flightsw.parts.drive import Drive
 from flightsw.parts.part import parts_of
-from flightsw.state import State
+from flightsw.state import State, resting_state
 from flightsw.vehicle import Vehicle
 
 # Far past any limit that a configuration can hold, and far from overflow.
@@ -90,16 +90,20 @@ class Allocator:
         return given
 
 
+def tried_at_rest(config: Config, vehicle: Vehicle, demand: Vec3) -> Allocator:
+    """A new allocator, once it has been asked for this torque on a rig at rest."""
+    allocator = Allocator(config, vehicle, [])
+    allocator.allocate(demand, resting_state(vehicle), 1.0, [0.0] * len(vehicle.channels))
+    return allocator
+
+
 def reach_n_m(config: Config) -> list[float]:
     """The most torque that the rig, at rest, can give both ways about each axis alone."""
     vehicle = Vehicle(config)
-    state = State(vehicle)
-    state.wheel_speed_rad_s = [wheel.set_speed_rad_s for wheel in vehicle.wheels]
     plenty_n_m = 10.0 * sum([e.high * norm(e.torque_n_m) for e in vehicle.efforts])
 
     def given_n_m(axis: Vec3) -> float:
-        allocator = Allocator(config, vehicle, [])
-        allocator.allocate(scale(plenty_n_m, axis), state, 1.0, [0.0] * len(vehicle.channels))
+        allocator = tried_at_rest(config, vehicle, scale(plenty_n_m, axis))
         return max(dot(axis, allocator.torque_n_m), 0.0)
 
     return [min(given_n_m(a), given_n_m(scale(-1.0, a))) for a in [X_AXIS, Y_AXIS, Z_AXIS]]
