@@ -43,10 +43,13 @@ class Dynamics:
         return replace(self, command_delay_s=self.command_delay_s + lacking_s)
 
 
-def told_delay_s(config: Config) -> float:
-    if config.loop.delay_s is not None:
-        return config.loop.delay_s
+def sample_wait_s(config: Config) -> float:
+    """How long a sample waits for its tick in real time. In lockstep it never does."""
     return 0.0 if config.loop.act_at_once else 1e-9 * config.period_ns
+
+
+def told_delay_s(config: Config) -> float:
+    return sample_wait_s(config) if config.loop.delay_s is None else config.loop.delay_s
 
 
 class Simulator(Table, frozen=True):

@@ -10,7 +10,7 @@ from flightsw.config.types import inertia_matrix
 from flightsw.config.writer import rounded
 from flightsw.log.reader import Array
 from flightsw.parts.part import parts_of
-from flightsw.runtime.simulator import simulator_of
+from flightsw.runtime.simulator import sample_wait_s, simulator_of
 
 _ROUNDING = 1e-4  # room for the digits that are not written
 
@@ -31,9 +31,7 @@ def overlay(found: dict[str, Estimate], config: Config) -> dict[str, Any]:
         tables["body"]["com_offset_m"] = known
     measured = {key: _where_known(key, estimate) for key, estimate in found.items()}
     if found["delay_s"].is_determined:
-        # In lockstep a sample has no age, even if on the rig it would be a period old.
-        waited_s = 0.0 if config.loop.act_at_once else 1e-9 * config.period_ns
-        least_s = max(float(found["actuator_lag_s"].values), 0.0) + waited_s
+        least_s = max(float(found["actuator_lag_s"].values), 0.0) + sample_wait_s(config)
         tables["loop"]["delay_s"] = max(float(found["delay_s"].values), least_s)
     for part in parts_of(config):
         tables[part.NAME] = part.as_identified(measured)

@@ -19,7 +19,7 @@ from flightsw.math.riccati import Array
 from flightsw.math.system import System, delay, gain, lag, side_by_side
 from flightsw.math.vector import ZERO
 from flightsw.parts.channel import VOLTAGE_WHEEL
-from flightsw.runtime.simulator import Dynamics, simulator_of, told_delay_s
+from flightsw.runtime.simulator import Dynamics, sample_wait_s, simulator_of, told_delay_s
 from flightsw.runtime.tuning.probes import Probe
 from flightsw.vehicle import Vehicle
 
@@ -75,8 +75,8 @@ class RigModel:
     def simulated(config: Config, estimator: Kit | None, is_true: bool = True) -> "RigModel":
         """With the simulator's lags, and as slow as loop.delay_s. A real body is as told."""
         dynamics = simulator_of(config).dynamics(config)
-        waited_s = 0.0 if config.loop.act_at_once else 1e-9 * config.period_ns
-        dynamics = dynamics.as_slow_as(max(told_delay_s(config), dynamics.delay_s + waited_s))
+        least_s = dynamics.delay_s + sample_wait_s(config)
+        dynamics = dynamics.as_slow_as(max(told_delay_s(config), least_s))
         if not is_true:
             dynamics = dataclasses.replace(dynamics, body=config.body, load_n_m=ZERO)
         return RigModel(config, dynamics, estimator)
