@@ -94,6 +94,15 @@ def crossings(response: Callable[[Array], Array], frequencies: Array) -> list[Cr
     return found
 
 
+def own_crossings(loop: System, index: int, frequencies: Array) -> list[Crossing]:
+    """Of one input's own loop, with the others closed."""
+
+    def response(at_rad_s: Array) -> Array:
+        return one_at_a_time(loop.response(at_rad_s))[:, index, None, None]
+
+    return crossings(response, frequencies)
+
+
 def shares_at_the_edge(loop: System, gain: float) -> Array:
     """How much each input takes part in the swing that this gain only just keeps up."""
     poles = poles_rad_s(loop, gain)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import asdict, dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -84,14 +83,10 @@ def margins_of(loop: System, wire_loop: System, axes: list[str]) -> Margins:
 def _crossings(loop: System, frequencies: Array) -> list[list[Crossing]]:
     together = margins.crossings(loop.response, frequencies)
     return [
-        margins.crossings(partial(own_response, loop, i), frequencies)
+        margins.own_crossings(loop, i, frequencies)
         + [each for each in together if each.shares[i] >= _LEAST_SHARE]
         for i in range(len(loop.C))
     ]
-
-
-def own_response(loop: System, axis: int, frequencies_rad_s: Array) -> Array:
-    return margins.one_at_a_time(loop.response(frequencies_rad_s))[:, axis, None, None]
 
 
 def _describe(

@@ -2,13 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from flightsw.math import margins
 from flightsw.math.system import System
-from flightsw.runtime.tuning.margins import own_response
 
 _LEAST_GAIN_RISE = 1.8  # 5 dB
 _LEAST_GAIN_FALL = 0.75  # 2.5 dB
@@ -60,6 +58,6 @@ def _own_deg(loop: System) -> float:
     found = [
         crossing.phase_margin_deg
         for axis in range(len(loop.C))
-        for crossing in margins.crossings(partial(own_response, loop, axis), frequencies)
+        for crossing in margins.own_crossings(loop, axis, frequencies)
     ]
     return min(found, default=180.0)
