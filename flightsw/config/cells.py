@@ -53,6 +53,17 @@ def split_rows(text: str, delimiter: str) -> list[Row]:
     return [(line, row) for line, row in tidy if any(row)]
 
 
+def column_of(rows: list[Row], index: int) -> list[Cell]:
+    """A row that ends before it has an empty cell there."""
+    return [(line, row[index] if index < len(row) else "") for line, row in rows]
+
+
+def check_widths(rows: list[Row], heading: list[str]) -> None:
+    for line, row in rows:
+        if any(row[len(heading) :]):
+            raise ConfigError(f"line {line}", "has more cells than headings. Check its commas.")
+
+
 def read_numbers(cells: list[Cell], units: dict[str, float], scale: float) -> list[float]:
     """A cell's own unit, as in `2 s`, goes ahead of the column's."""
     values = []

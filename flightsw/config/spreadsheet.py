@@ -37,7 +37,7 @@ class Sheet:
     angles_deg: list[list[float]]
 
     def cells(self, index: int) -> list[Cell]:
-        return _cells(self.rows, index)
+        return cells.column_of(self.rows, index)
 
     def used(self) -> list[int]:
         return [column.index for column in self.columns.values()]
@@ -69,18 +69,12 @@ def read_sheet(path: Path, what: str, rename: Rename) -> Sheet:
         columns, units, rows = scaled, rows[0][1], rows[1:]
     if not rows:
         raise ConfigError("", "has no row of numbers under its headings.")
-    for line, row in rows:
-        if heading and any(row[len(heading) :]):
-            raise ConfigError(f"line {line}", "has more cells than headings. Check its commas.")
-    table = {name: _cells(rows, column.index) for name, column in columns.items()}
+    cells.check_widths(rows, heading)
+    table = {name: cells.column_of(rows, column.index) for name, column in columns.items()}
     times_s, is_clock = cells.read_times(table["time"], columns["time"].scale)
     angles_deg = _from_quaternions(table) if "w" in table else _from_angles(table, columns)
     cells.check_decimal_marks([cell for column in table.values() for cell in column], delimiter)
     return Sheet(delimiter, heading, units, columns, rows, times_s, is_clock, angles_deg)
-
-
-def _cells(rows: list[Row], index: int) -> list[Cell]:
-    return [(line, row[index] if index < len(row) else "") for line, row in rows]
 
 
 def _find_table(

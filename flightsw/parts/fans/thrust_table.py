@@ -91,9 +91,7 @@ def _from_file(text: str) -> Rows:
     if found := find_heading(text, _find_columns):
         delimiter, line, heading, columns = found
         rows = rows_after(line, text, delimiter)
-        for line, row in rows:
-            if any(row[len(heading) :]):
-                raise ConfigError(f"line {line}", "has more cells than headings. Check its commas.")
+        cells.check_widths(rows, heading)
         return _read_rows(columns, rows, delimiter)
     raise ConfigError("", f"has no headings that name a pulse and a thrust. {_FIX}")
 
@@ -117,10 +115,7 @@ def _find_columns(row: list[str], line: int) -> dict[str, tuple[int, float | Non
 def _read_rows(
     columns: dict[str, tuple[int, float | None]], rows: list[Row], delimiter: str
 ) -> Rows:
-    table = {
-        name: [(line, "".join(row[index : index + 1])) for line, row in rows]
-        for name, (index, _) in columns.items()
-    }
+    table = {name: cells.column_of(rows, index) for name, (index, _) in columns.items()}
     scales = {name: scale for name, (_, scale) in columns.items()}
     if rows and table["thrust"][0][1].strip("()[] ") in _UNITS["thrust"]:  # a row of units
         scales = {n: _UNITS[n].get(table[n].pop(0)[1].strip("()[] "), scales[n]) for n in table}
