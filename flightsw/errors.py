@@ -76,6 +76,11 @@ def place_of(error: BaseException) -> str:
     return f" at line {lines[-1]}" if lines else ""
 
 
+def what_was_raised(error: BaseException) -> str:
+    """As in "KeyError at line 12: 'gain'"."""
+    return f"{type(error).__name__}{place_of(error)}: {error}"
+
+
 def users_traceback(error: BaseException, least_frames: int = 1) -> str:
     """The calls that led to it, without ours. It reads the source files."""
     if isinstance(error, BadAnswerError):

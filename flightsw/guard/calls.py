@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from types import FrameType
 from typing import Any, TypeVar
 
-from flightsw.errors import ConfigError, UsageError, place_of, users_traceback
+from flightsw.errors import ConfigError, UsageError, place_of, users_traceback, what_was_raised
 from flightsw.guard import interrupts, warden
 from flightsw.guard.ending import Ending, end_program
 from flightsw.guard.warden import ACCUSED, COUNT, LIMIT_MS, STAGE, WAITED_MS
@@ -76,7 +76,7 @@ def naming_failures(key: str, name: str) -> Iterator[None]:
     except Hung as error:
         raise ConfigError(key, f"hung{place_of(error)}: {error}.") from None
     except (Exception, SystemExit) as error:
-        problem = f"{name} raised {type(error).__name__}{place_of(error)}: {error}"
+        problem = f"{name} raised {what_was_raised(error)}"
         calls = users_traceback(error, least_frames=2)
         raise ConfigError(key, f"{problem}\n{calls}".rstrip()) from None
 

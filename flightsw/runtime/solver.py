@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from flightsw.errors import BadAnswerError, place_of, users_traceback
+from flightsw.errors import BadAnswerError, users_traceback, what_was_raised
 from flightsw.flight.orders import Answer
 from flightsw.guard.aside import Aside
 from flightsw.guard.calls import SET_UP_LIMIT_S, call
@@ -73,7 +73,7 @@ class ProcessSolver:
         except BadAnswerError as error:
             return error
         except (Exception, SystemExit) as error:
-            failure = BadAnswerError(f"raised {type(error).__name__}{place_of(error)}: {error}")
+            failure = BadAnswerError(f"raised {what_was_raised(error)}")
             failure.calls = users_traceback(error)
             return failure
         if complaint := self._sweeper.complaint():

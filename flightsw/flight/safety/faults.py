@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from flightsw.errors import BadAnswerError, place_of, users_traceback
+from flightsw.errors import BadAnswerError, users_traceback, what_was_raised
 
 STALE_SAMPLE: Final = "stale-sample"
 BAD_SAMPLE: Final = "bad-sample"
@@ -54,4 +54,4 @@ def users_fault(reason: str, name: str, error: BaseException, had: list[str]) ->
 def describe_failure(name: str, error: BaseException) -> str:
     if isinstance(error, BadAnswerError):
         return f"{name} {error}"
-    return f"{type(error).__name__}{place_of(error)}: {error} (in {name})"
+    return f"{what_was_raised(error)} (in {name})"
