@@ -25,9 +25,7 @@ from flightsw.vehicle import Vehicle
 def replay(log: Log, trusted_laws: list[str], overrides: Mapping[str, Any]) -> dict[str, Fields]:
     """The `tick` and `law` topics, up to the first gap in the log."""
     tick = _make_tick(log, trusted_laws, overrides)
-    orders: dict[int, list[str]] = {}
-    for index, order in log.orders:
-        orders.setdefault(index, []).append(order)
+    orders = orders_by_tick(log)
     ticks, signals = Track(topics.tick_topic(tick)), Track(topics.law_topic(tick))
     for index, sample in zip(
         range(whole_ticks(log)), logged_samples(log, tick.vehicle), strict=False
@@ -140,6 +138,13 @@ def _compare(name: str, logged: Any, again: Any) -> tuple[int, str] | None:
     name += "".join(f"[{column}]" for column in place[1:])
     values = f"{float(logged[place])!r} in the log and {float(again[place])!r} in replay"
     return int(place[0]), f"{name} is {values}"
+
+
+def orders_by_tick(log: Log) -> dict[int, list[str]]:
+    orders: dict[int, list[str]] = {}
+    for index, order in log.orders:
+        orders.setdefault(index, []).append(order)
+    return orders
 
 
 def logged_samples(log: Log, vehicle: Vehicle) -> Iterator[Sample]:

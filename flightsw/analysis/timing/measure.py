@@ -20,7 +20,7 @@ from flightsw.flight.laps import STAGES
 from flightsw.flight.orders import read_order
 from flightsw.flight.tick import Tick
 from flightsw.log.reader import Log
-from flightsw.log.replay import logged_samples
+from flightsw.log.replay import logged_samples, orders_by_tick
 from flightsw.runtime.backends import Request
 from flightsw.runtime.flight import fly
 from flightsw.runtime.loop.pacer import SPIN_NS, RealTimePacer, WallClock
@@ -100,7 +100,8 @@ def time_config(
 def _time_warm(log: Log, tick: Tick) -> Series:
     """The same ticks again, back to back. In flight, cold caches make their times vary widely."""
     tick.laps = stopwatch = Stopwatch()
-    orders, rows = {index: [read_order(text)] for index, text in log.orders}, []
+    orders = {index: list(map(read_order, texts)) for index, texts in orders_by_tick(log).items()}
+    rows = []
     with redirect_stdout(io.StringIO()):  # a law may print
         for index, sample in enumerate(islice(logged_samples(log, tick.vehicle), _MOST_WARM_TICKS)):
             stopwatch.start(monotonic_ns())
