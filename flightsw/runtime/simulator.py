@@ -90,9 +90,6 @@ class Simulator(Table, frozen=True):
     def has_tachometer(self) -> bool:
         raise NotImplementedError
 
-    def true_body(self, config: Config) -> Body:
-        raise NotImplementedError
-
     def dynamics(self, config: Config) -> Dynamics:
         """Of the plant in lockstep."""
         raise NotImplementedError

@@ -81,7 +81,6 @@ class Windows:
     """
 
     def __init__(self, usable: Array, half_width_s: float) -> None:
-        self.half_width_s = half_width_s
         self._bell = window(half_width_s)
         size = len(self._bell)
         starts = np.arange(0, max(len(usable) - size, 0), size // 5)

@@ -3,11 +3,9 @@
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from flightsw.config.settings import Config, Waypoint
 from flightsw.config.shapes import Shape
@@ -22,10 +20,9 @@ from flightsw.math.quaternion import (
     normalise,
     vector_part,
 )
+from flightsw.math.riccati import Array
 from flightsw.math.vector import scale, vec3
 from flightsw.state import Target
-
-Array = NDArray[Any]
 
 _DENSE_S, _DENSE_ROWS = 0.51, 5
 _COARSE_S, _COARSE_ROWS = 1.05, 10  # such rows must also be smooth
