@@ -91,32 +91,31 @@ def from_json(text: str) -> Config:
 
 
 def from_table(table: dict[str, Any], overrides: Mapping[str, Any]) -> Config:
-    return _finish(tidy(_upgrade(table), whole_config()), overrides)
-
-
-def _finish(table: dict[str, Any], overrides: Mapping[str, Any]) -> Config:
+    _check_version(table)
+    table = tidy(table, whole_config())
     if isinstance(table.get("expect"), dict):
         table["expect"] = still_expected(table["expect"], list(overrides))
     # A change of code drops the old code's settings, so it goes ahead of the other keys.
     for key in sorted(overrides, key=lambda key: (key != "include", key not in CODE_KEYS.values())):
         _lay_over(table, _override(key, overrides[key]))
-    config: Config = convert(_upgrade(table), whole_config())
+    _check_version(table)  # which an override may have changed
+    config: Config = convert(table, whole_config())
     config.controller.setdefault("law", DEFAULT_LAW)
     check_config(config)
     return config
 
 
-def _upgrade(table: dict[str, Any]) -> dict[str, Any]:
+def _check_version(table: dict[str, Any]) -> None:
     version = convert(table.get("version", 1), float, "version")
     if version != CONFIG_VERSION:
         problem = f"is {version:g}, and this flightsw reads {CONFIG_VERSION}. Upgrade flightsw."
         raise ConfigError("version", problem)
-    return table
 
 
 def _read(path: Path, depth: int) -> dict[str, Any]:
     """A file's own keys, laid over those of the files that it includes."""
-    own = _upgrade(files.read_toml(path))
+    own = files.read_toml(path)
+    _check_version(own)
     table = _included(_pop(own, "include") or [], path.parent, depth + 1)
     _lay_over(table, _resolve(own, path.parent))
     return table

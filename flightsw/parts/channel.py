@@ -44,8 +44,8 @@ class Channel:
         self.name = ""
         self.unit = "N·m"
         self.torque_n_m: Vec3 = ZERO  # on the body, for a command of 1
-        self.curve: list[tuple[float, float]] = []  # if measured: an ESC's µs, and what they give
         self.dipole_a_m2: Vec3 = ZERO  # likewise, if its torque comes from the magnetic field
+        self.curve: list[tuple[float, float]] = []  # if measured: an ESC's µs, and what they give
         self.is_pulse = False  # the command is then the length of a pulse that starts now
         self.least_pulse_s = 0.0  # on or off
         self.spoils_field_s = 0.0  # for how long after a command the magnetometer is swamped

@@ -1,4 +1,4 @@
-"""A measurement as JSON, as a table and as a page."""
+"""A measurement as JSON, as a table and in sentences."""
 
 from typing import Any
 
