@@ -121,3 +121,10 @@ def test_a_failing_law_stops_the_motors(fly, name):
 def test_a_law_cannot_hide_a_full_wheel_from_the_limits():
     bench = Bench(overrides={"controller.law": law("Meddles")})
     assert max(bench.step("arm", wheel_speed=[530] * 4).outputs) <= 0
+
+
+def test_disarming_does_not_hide_a_fault():
+    bench = Bench()
+    bench.step("arm", count=2)
+    bench.step("disarm", periods=100)
+    assert bench.reason == "overrun"

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
-from support import PATIENT, Bench, cli, law, run_json
+from support import PATIENT, cli, law, run_json
 
 from flightsw import hal, load_log
 
@@ -60,10 +60,3 @@ def test_garbage_is_freed_and_a_terminal_that_stops_reading_holds_nothing_up(spa
 def test_a_law_that_keeps_all_its_garbage_is_stopped():
     options = ["--fast", "--set", f"controller.law={law('Hoards')}"]
     assert "1024 MB" in run_json("wheel-table", *options, status=3)["reason"]
-
-
-def test_disarming_does_not_hide_a_fault():
-    bench = Bench()
-    bench.step("arm", count=2)
-    bench.step("disarm", periods=100)
-    assert bench.reason == "overrun"

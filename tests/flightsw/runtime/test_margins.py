@@ -99,9 +99,8 @@ def test_python_control_finds_the_same_margins():
 
 
 def test_the_poles_are_where_the_law_puts_them():
-    quick = {"loop.rate_hz": 5000, "torquers.max_torque_n_m": 1, "wheels": None, "sim.wheels": {}}
+    quick = {"loop.rate_hz": 5000, "torquers.max_torque_n_m": 1, "wheels": None}
     Path("rig.toml").write_text("[body]\ninertia_kg_m2 = [1, 1, 1]\nfree_axes = ['z']")
-    del quick["sim.wheels"]
     poles = flightsw.linearize("rig.toml", quick).poles_rad_s
     wanted = np.roots(np.polymul([1, 2 * 0.9 * 3, 9], [1, 0.75]))
     assert np.sort_complex(poles[abs(poles) > 1e-3][:3]) == pytest.approx(
