@@ -4,7 +4,8 @@ from firmware_bridge.drivers.bridge.messages import Telemetry, needed_baud
 from firmware_bridge.drivers.bridge.settings import Bridge
 from firmware_bridge.links.far_ends import Share
 from firmware_bridge.sketch.boards import Board
-from firmware_bridge.sketch.inputs import chip_of, encoder_wires, needed_of_chip, tachometers_of
+from firmware_bridge.sketch.chips import chip_of, needed_of_chip
+from firmware_bridge.sketch.inputs import encoder_wires, tachometers_of
 from firmware_bridge.sketch.outputs import signals_of
 from firmware_bridge.sketch.pins import PULL_DOWN, PinTable, Wire
 from firmware_bridge.sketch.settings import Firmware

@@ -10,7 +10,7 @@ from firmware_bridge.drivers.bridge.messages import Telemetry
 from firmware_bridge.drivers.bridge.session import Session, retry_s
 from firmware_bridge.drivers.bridge.settings import Bridge as Settings
 from firmware_bridge.links.port import Port
-from firmware_bridge.sketch.inputs import needed_of_chip
+from firmware_bridge.sketch.chips import needed_of_chip
 from flightsw import hal
 from flightsw.config.settings import Config
 from flightsw.errors import LinkError, UsageError, printable

@@ -8,7 +8,7 @@ from firmware_bridge.drivers.bridge.greeting import Greeting
 from firmware_bridge.drivers.bridge.messages import Description, Telemetry, needed_baud
 from firmware_bridge.drivers.bridge.session import Session
 from firmware_bridge.drivers.bridge.settings import Bridge
-from firmware_bridge.sketch.inputs import CHIPS, chip_of, needed_of_chip
+from firmware_bridge.sketch.chips import CHIPS, chip_of, needed_of_chip
 from firmware_bridge.sketch.record import differences, has_lighter_wheels, has_slower_imu
 from flightsw import hal
 from flightsw.config.settings import Config
