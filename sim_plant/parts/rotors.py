@@ -7,25 +7,13 @@ from flightsw.config.settings import Config
 from flightsw.config.types import each
 from flightsw.errors import ConfigError
 from flightsw.math.quaternion import unrotate
-from flightsw.math.vector import (
-    GRAVITY_M_S2,
-    X_AXIS,
-    Y_AXIS,
-    Vec3,
-    add,
-    add_scaled,
-    cross,
-    dot,
-    scale,
-    unit,
-    vec3,
-)
+from flightsw.math.vector import GRAVITY_M_S2, Vec3, add, add_scaled, cross, dot, scale, vec3
 from flightsw.parts.flywheel.settings import Flywheel
 from flightsw.parts.part import check_axes, check_lengths
 from flightsw.parts.rotor import Wheel
 from flightsw.parts.wheels.settings import Wheels
 from sim_plant.parts.motors import WheelMotor
-from sim_plant.physics.actuators import Load, TruePart
+from sim_plant.physics.actuators import Load, TruePart, spoke
 from sim_plant.physics.gyrostat import Rotor
 from sim_plant.settings import SimWheels, sim_of, truly
 
@@ -40,7 +28,7 @@ class HeavySpot:
         self._position_m = position_m
         self._phase_rad = phase_rad
         axis = rotor.wheel.axis
-        self._first = scale(kg_m, unit(cross(axis, X_AXIS if abs(axis[0]) < 0.9 else Y_AXIS)))
+        self._first = scale(kg_m, spoke(axis))
         self._second = cross(axis, self._first)
 
     def step(self, dt_s: float, load: Load) -> None:

@@ -3,7 +3,7 @@
 import math
 
 from flightsw.math.quaternion import IDENTITY, Quat
-from flightsw.math.vector import ZERO, Vec3
+from flightsw.math.vector import X_AXIS, Y_AXIS, ZERO, Vec3, cross, unit
 from sim_plant.physics.gyrostat import Rotor
 
 
@@ -73,6 +73,11 @@ class Motor(Actuator):
     def effort(self) -> float:
         """Its current, as a share of the most."""
         raise NotImplementedError
+
+
+def spoke(axis: Vec3) -> Vec3:
+    """A unit vector across a motor's axis, from which its angle is counted."""
+    return unit(cross(axis, X_AXIS if abs(axis[0]) < 0.9 else Y_AXIS))
 
 
 class TruePart:

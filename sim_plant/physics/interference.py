@@ -4,20 +4,8 @@ import math
 from typing import Final
 
 from flightsw.math.quaternion import Quat, from_rotation_vector, rotate, unrotate
-from flightsw.math.vector import (
-    X_AXIS,
-    Y_AXIS,
-    ZERO,
-    Vec3,
-    add,
-    add_scaled,
-    cross,
-    norm,
-    scale,
-    unit,
-    vec3,
-)
-from sim_plant.physics.actuators import Load, Motor
+from flightsw.math.vector import ZERO, Vec3, add, add_scaled, cross, norm, scale, vec3
+from sim_plant.physics.actuators import Load, Motor, spoke
 from sim_plant.physics.noise import Noise
 from sim_plant.settings import Sim
 
@@ -31,7 +19,7 @@ class Imbalance:
         self._motor = motor
         self._phase_rad = phase_rad
         self._speed_rad_s = motor.speed_rad_s()
-        self._first = unit(cross(motor.axis, X_AXIS if abs(motor.axis[0]) < 0.9 else Y_AXIS))
+        self._first = spoke(motor.axis)
         self._second = cross(motor.axis, self._first)
 
     def step(self, dt_s: float) -> None:
