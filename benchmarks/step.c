@@ -1,7 +1,8 @@
 /* A step of papers/el-gohary in plain C: the floor for any software that does this work.
  * It has the plant, the law, the limits and a checksummed log of the same size. It has none of
  * flightsw's checks on the sensors or the wheels.
- * usage: step STEPS RECORD_BYTES FILE. Prints the ns for a step, then the final quaternion. */
+ * usage: step STEPS RECORD_BYTES FILE. Reads the first quaternion, rate and wheel speeds from its
+ * input. Prints the ns for a step, then the final quaternion. */
 #include <math.h>
 #include <stdint.h>
 #include <stdio.h>

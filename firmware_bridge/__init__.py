@@ -1,1 +1,1 @@
-"""Serial ports, the bridge protocol and device drivers."""
+"""Serial ports and sockets, the devices' drivers, and the bridge board's firmware."""

@@ -1,1 +1,1 @@
-"""The simulated plant: in-process, over ZeroMQ, or behind virtual serial devices."""
+"""The simulated plant: in-process, over ZeroMQ, or behind virtual devices."""

@@ -1,4 +1,4 @@
-"""The arming that a VESC or a Maestro lacks, kept for it by the host.
+"""The arming that a VESC, a Maestro or a user's motor controller lacks, kept by the host.
 
 Such a device obeys any command at any time, even straight after its own time-out or a reboot.
 So its driver stops sending anything but zero once something is amiss, until the next arm order.

@@ -21,9 +21,8 @@ class WheelMotor(Motor):
         self._lag = Lag(lag_s)
         self._cutoff_rad_s = cutoff_rad_s
         self._brakes = brakes
-        self._is_enabled = (
-            brakes  # a voltage or a speed of zero brakes, and a disabled driver coasts
-        )
+        # A voltage or a speed of zero brakes, and a disabled driver coasts.
+        self._is_enabled = brakes
 
     def order(self, value: float) -> None:
         self.command, self._is_enabled = value, True

@@ -60,9 +60,8 @@ class InProcess:
 
     def stop(self) -> bool:
         self._command, time_ns = Command(0), self._sample.time_ns
-        for wait_ns in range(
-            0, _STOP_NS + self._delay_ns, self._period_ns
-        ):  # the link may be faulty
+        # The link may be faulty, so the stop is repeated.
+        for wait_ns in range(0, _STOP_NS + self._delay_ns, self._period_ns):
             if self.read(time_ns + wait_ns).status != hal.DRIVING:
                 return True
         return False

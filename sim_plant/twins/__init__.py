@@ -1,1 +1,1 @@
-"""Simulated serial devices on pseudo-terminals."""
+"""Virtual devices, each on a pseudo-terminal or a socket."""

@@ -64,7 +64,7 @@ def test_a_plant_that_dies_ends_the_run(plant, spawn):
 
 
 class Client:
-    """Written from docs/plant-protocol.md alone, on another msgpack library."""
+    """Written from docs/plant-protocol.md alone. It shares no code with the plant."""
 
     def __init__(self, endpoint, name=None):
         self.socket = zmq.Context.instance().socket(zmq.DEALER)

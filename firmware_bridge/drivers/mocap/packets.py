@@ -10,16 +10,8 @@ from typing import Any
 from firmware_bridge.drivers.mocap.tracker import Pose, unit_or_none
 from flightsw.math.quaternion import Quat
 
-CONNECT, GREETING, REQUEST, RESPONSE, ASK_MODELS, MODELS, FRAME, KEEP_ALIVE = (
-    0,
-    1,
-    2,
-    3,
-    4,
-    5,
-    7,
-    10,
-)
+CONNECT, GREETING, REQUEST, RESPONSE, ASK_MODELS, MODELS = range(6)
+FRAME, KEEP_ALIVE = 7, 10
 HEAD = struct.Struct("<HH")  # the kind, and the length of the rest
 OLDEST, NEWEST = (2, 5), (4, 255)
 _MARKER_SET, _RIGID_BODY, _SKELETON, _CAMERA = 0, 1, 2, 5

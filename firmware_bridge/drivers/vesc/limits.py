@@ -14,10 +14,8 @@ _LOOSE = 1.1
 _USABLE_VOLTAGE = 0.95 * math.sqrt(3) / 2
 # Where the whole settings begin, by firmware version: the motor's and the supply's currents, the
 # rpm limits and the start of their fade, the lowest and highest voltage, the regeneration cut-off.
-_HEAD_FROM_5_03, _HEAD_FROM_6_05 = (
-    struct.Struct(">9x4f4x2fh8x2f"),
-    struct.Struct(">9x4f8x2fh8x2h4x2h"),
-)
+_HEAD_FROM_5_03 = struct.Struct(">9x4f4x2fh8x2f")
+_HEAD_FROM_6_05 = struct.Struct(">9x4f8x2fh8x2h4x2h")
 
 
 @dataclass(frozen=True)
@@ -51,14 +49,11 @@ def unpack_limits(version: tuple[int, ...], brief: bytes, whole: bytes) -> Limit
     head = _HEAD_FROM_6_05 if version >= (6, 5) else _HEAD_FROM_5_03
     if version < (5, 3) or len(whole) < head.size:
         return limits
-    driving_a, braking_a, *repeated, fade, least_v, most_v = head.unpack_from(whole)[:9]
+    values = head.unpack_from(whole)
+    driving_a, braking_a, *repeated, fade, least_v, most_v = values[:9]
     cut_off_v = math.inf
-    if head is _HEAD_FROM_6_05:
-        least_v, most_v, cut_off_v = (
-            least_v / 10,
-            most_v / 10,
-            sum(head.unpack_from(whole)[9:]) / 20,
-        )
+    if head is _HEAD_FROM_6_05:  # which has its voltages in tenths
+        least_v, most_v, cut_off_v = least_v / 10, most_v / 10, sum(values[9:]) / 20
     if repeated != [forth, back, low, high] or not (0 < fade <= 10_000 and 0 <= least_v < most_v):
         return limits
     return replace(
