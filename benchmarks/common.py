@@ -1,3 +1,5 @@
+"""What the benchmarks share."""
+
 import json
 import math
 import subprocess
@@ -6,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 FLIGHTSW = Path(sys.executable).with_name("flightsw")
+ROOT = Path(__file__).parent.parent
+PATIENT = ["--set", "safety.timeout_s=2", "--set", "safety.max_missed_fraction=1"]
 LAUNCHER = """
 import os, sys
 child = os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ)
@@ -40,6 +44,12 @@ def fly(*arguments):
     summary = json.loads(output)
     assert summary["outcome"] == "completed", summary
     return summary | {"peak_mb": peak_mb}
+
+
+def timing(*options):
+    """What `flightsw timing` finds for wheel-table."""
+    command = [FLIGHTSW, "timing", "wheel-table", *options, "--json", "--no-report"]
+    return json.loads(subprocess.run(command, capture_output=True).stdout)
 
 
 def run_measured(command):

@@ -1,10 +1,9 @@
 """Whether `flightsw timing --baseline` catches 50 µs added to a law, and nothing else."""
 
-import json
 import subprocess
 from pathlib import Path
 
-from common import FLIGHTSW, Figure
+from common import FLIGHTSW, Figure, timing
 
 TRIES = 20
 SLOWED = """
@@ -21,9 +20,8 @@ class Slowed(my_law.MyLaw):
 
 
 def problems(law, *options):
-    command = [FLIGHTSW, "timing", "wheel-table", "--set", f"controller.law={law}", *options]
-    command += ["--set", "safety.timeout_s=2", "--json", "--no-report", "--overwrite"]
-    return json.loads(subprocess.run(command, capture_output=True).stdout)["problems"]
+    settings = ["--set", f"controller.law={law}", "--set", "safety.timeout_s=2"]
+    return timing(*settings, *options, "--overwrite")["problems"]
 
 
 def measure():

@@ -7,9 +7,7 @@ import time
 import tomllib
 from pathlib import Path
 
-from common import Figure
-
-ROOT = Path(__file__).parent.parent
+from common import ROOT, Figure
 
 
 def measure():

@@ -5,17 +5,14 @@ import time
 from statistics import median
 
 import numpy as np
-import serial
-import zmq
-from common import Figure, fly
-from transport import SERIAL_ECHO, ZMQ_ECHO, build_board, serving
+from common import PATIENT, Figure, fly
+from far_ends import build_board, serial_echo, serving, zmq_echo
 
 import flightsw
 from flightsw.config.settings import Loop
 from flightsw.runtime.realtime import real_time
 
 REPEATS, SECONDS = 5, 1.5
-PATIENT = ["--set", "safety.timeout_s=2", "--set", "safety.max_missed_fraction=1"]
 # This board measures nothing that moves, and no wheel of its own answers.
 BARE_BOARD = ["--set", "allocation.detect_failures=false", "--set", "target.schedule=[]"]
 # Between host and board, it notes when each answer passes, and the packet that follows it.
@@ -37,28 +34,16 @@ with open("waits.txt", "w", buffering=1) as waits:
 """
 
 
-def paced_us(trip, rate_hz):
+def paced_us(echo, rate_hz):
     """With the loop's own priority and pauses, after which a link is far slower than when busy."""
     trips_ns = []
-    with real_time(Loop()):
+    with echo() as trip, real_time(Loop()):
         for _ in range(round(SECONDS * rate_hz)):
             time.sleep(1 / rate_hz)
             start_ns = time.perf_counter_ns()
             trip()
             trips_ns.append(time.perf_counter_ns() - start_ns)
     return median(trips_ns) / 1e3
-
-
-def zmq_echo_us(rate_hz):
-    socket = zmq.Context.instance().socket(zmq.DEALER)
-    with serving(sys.executable, "-c", ZMQ_ECHO) as endpoint, socket:
-        socket.connect(endpoint)
-        return paced_us(lambda: (socket.send(bytes(200)), socket.recv()), rate_hz)
-
-
-def serial_echo_us(rate_hz):
-    with serving(sys.executable, "-c", SERIAL_ECHO) as path, serial.Serial(path, timeout=5) as port:
-        return paced_us(lambda: (port.write(bytes(80)), port.read(80)), rate_hz)
 
 
 def flown_us(rate_hz, *options):
@@ -81,10 +66,10 @@ def on_board_us(rate_hz, port=None):
 
 def measure():
     build_board()
-    links = {"ZeroMQ": (flown_us, zmq_echo_us), "the C core": (on_board_us, serial_echo_us)}
-    for name, (ours, bare) in links.items():
+    links = {"ZeroMQ": (flown_us, zmq_echo), "the C core": (on_board_us, serial_echo)}
+    for name, (ours, echo) in links.items():
         for rate_hz in (200, 1000):
-            pairs = [(ours(rate_hz), bare(rate_hz)) for _ in range(REPEATS)]
+            pairs = [(ours(rate_hz), paced_us(echo, rate_hz)) for _ in range(REPEATS)]
             mine, floor = map(median, zip(*pairs, strict=True))
             yield Figure(f"{name} at {rate_hz} Hz: the bare round trip", floor, "µs")
             yield Figure(
