@@ -2,7 +2,7 @@
 
 import threading
 import time
-from contextlib import ExitStack, closing
+from contextlib import closing
 
 import pytest
 from support import angle_deg, from_euler, quaternion
@@ -73,9 +73,3 @@ class ImuBench:
         assert self.error_deg() < 0.3
         assert self.readings(hal.GYRO, 1)[0] == pytest.approx(RATE_RAD_S, abs=0.02)
         assert self.sample.status != hal.RESTARTED
-
-
-@pytest.fixture(name="imu_bench")
-def imu_bench_fixture():
-    with ExitStack() as stack:
-        yield lambda *args, **attributes: ImuBench(stack, *args, **attributes)

@@ -24,7 +24,6 @@ from board_client import (
     crc,
     frame,
 )
-from firmware_tools import Builds
 
 from flightsw.config.loader import load_config
 
@@ -32,9 +31,9 @@ IN_C = [pytest.param(kind, marks=pytest.mark.long) for kind in ("native", "mega"
 
 
 @pytest.fixture(params=["virtual", *IN_C])
-def connect(request, plant, spawn, tmp_path_factory):
+def connect(request, plant, spawn, builds):
     """Starts a board that has wheel-table's wheels."""
-    builds, clients, programs = Builds(tmp_path_factory), [], []
+    clients, programs = [], []
 
     def start(wheel_speed_rad_s=0):
         key = "sim.initial.wheel_speed_rad_s"

@@ -10,7 +10,6 @@ from avr import Avr
 from avr_cable import Cable
 from avr_rig import AvrRig, chip_attitude, chip_axes
 from board_client import ACCEL, ATTITUDE, GYRO, MAG, BoardClient
-from firmware_tools import Builds
 from slow_time import SlowTime
 from support import angle_deg, from_euler, quaternion
 
@@ -24,11 +23,6 @@ FELT, RATE, FIELD_T = (1.5, -2.5, -9.0), (0.5, -1.0, 2.0), (20e-6, -8e-6, 45e-6)
 Q = quaternion(from_euler([20, -35, 130]))
 COMPASS = {"estimator.attitude": "filter-mag"}
 FUSED = {"estimator.attitude": "sensor", "estimator.observer_only": True}
-
-
-@pytest.fixture
-def builds(tmp_path_factory):
-    return Builds(tmp_path_factory)
 
 
 class Bus:

@@ -20,7 +20,6 @@ from board_client import (
     BoardClient,
     frame,
 )
-from firmware_tools import Builds
 from support import rotation
 
 from flightsw.config.loader import load_config
@@ -62,9 +61,9 @@ RIGS = {
 
 
 @pytest.fixture
-def start(tmp_path_factory):
+def start(builds):
     """Powers up a Mega, and returns it and a host that has said hello."""
-    builds, megas = Builds(tmp_path_factory), []
+    megas = []
 
     def power_up(rig="wheels", bootloader=None):
         code = bootloader and builds.bootloader(bootloader)

@@ -10,7 +10,6 @@ import pytest
 from avr import Avr
 from avr_cable import Cable
 from board_client import HELLO, frame
-from firmware_tools import Builds
 
 from firmware_bridge.drivers.bridge.handshake import find_board
 from firmware_bridge.links.port import Port
@@ -29,8 +28,7 @@ def connect(path):
 
 
 @pytest.fixture
-def mega(request, tmp_path_factory):
-    builds = Builds(tmp_path_factory)
+def mega(request, builds):
     with closing(Avr(builds.emulator(), builds.image(), builds.bootloader(request.param))) as mega:
         yield mega
 

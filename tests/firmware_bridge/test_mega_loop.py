@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from avr_cable import Cable
 from avr_rig import AvrRig
-from firmware_tools import Builds
 from support import cli, rotation
 
 from flightsw.config.loader import load_config
@@ -62,11 +61,11 @@ class Flight:
 
 
 @pytest.fixture
-def take_off(tmp_path_factory, spawn):
+def take_off(builds, spawn):
     flights = []
 
     def start(timeout_s, truth=None):
-        flights.append(Flight(Builds(tmp_path_factory), spawn, timeout_s, truth))
+        flights.append(Flight(builds, spawn, timeout_s, truth))
         return flights[-1]
 
     yield start

@@ -8,7 +8,6 @@ from contextlib import closing
 import pytest
 from avr import Avr
 from board_client import DRIVING, BoardClient
-from firmware_tools import Builds
 
 from flightsw import load_log
 from flightsw.config.loader import load_config
@@ -23,11 +22,11 @@ def friction_n_m(speed_rad_s):
 
 
 @pytest.fixture(params=["virtual", "native"])
-def allow(request, tmp_path_factory):
+def allow(request, builds):
     """From the wanted torque, the reading and the time to the torque that is given."""
     if request.param == "virtual":
         return SpeedLimit(Vehicle(load_config("wheel-table")).wheels[0], LIMIT_RAD_S).allow
-    core = ctypes.CDLL(Builds(tmp_path_factory).one_wheel())
+    core = ctypes.CDLL(builds.one_wheel())
     core.allow.restype = ctypes.c_float
     core.allow.argtypes = [ctypes.c_float, ctypes.c_float, ctypes.c_double]
     core.begin()
@@ -88,8 +87,8 @@ def test_a_live_tachometer_overrules_a_wrong_model(allow):
 
 @pytest.mark.long
 @pytest.mark.parametrize("sign", [1, -1])
-def test_the_mega_bounds_a_wheel_whose_tachometer_comes_off(tmp_path_factory, sign):
-    builds, speed_rad_s, speeds = Builds(tmp_path_factory), sign * 480, []
+def test_the_mega_bounds_a_wheel_whose_tachometer_comes_off(builds, sign):
+    speed_rad_s, speeds = sign * 480, []
     with closing(Avr(builds.emulator(), builds.image())) as mega:
         mega.spin(0, speed_rad_s / math.tau * PULSES_PER_TURN)
         mega.run(0.1)

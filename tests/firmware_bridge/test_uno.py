@@ -22,7 +22,6 @@ from board_client import (
     BoardClient,
     frame,
 )
-from firmware_tools import Builds
 from slow_time import SlowTime
 from support import cli, rotation
 
@@ -49,11 +48,6 @@ OUTPUTS = {
     "two-way-esc": ("wheel-pendulum", {"firmware.wheels.output": "two-way-esc"}, 1),
     "valve": ("thruster-table", {"firmware.thrusters.opens_on": "low"}, 0.1),
 }
-
-
-@pytest.fixture
-def builds(tmp_path_factory):
-    return Builds(tmp_path_factory)
 
 
 @pytest.fixture

@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from imu_bench import RATE_RAD_S, imu_bench_fixture  # noqa: F401
+from imu_bench import RATE_RAD_S
 from support import wait_for
 
-from firmware_bridge.drivers import imu as serial_imu
 from firmware_bridge.drivers.imu_settings import Imu
 from firmware_bridge.drivers.vn100 import driver
 from flightsw import hal
@@ -15,13 +14,6 @@ from sim_plant.twins.vn100 import BINARY_OUTPUTS, CHECKSUM_CRC, CHECKSUM_OFF
 pytestmark = pytest.mark.long
 RAW_IMU = "1,20,01,0200"
 ROS_DRIVERS = "1,20,33,0578,004C,0100,0615"  # common, time, attitude and INS groups
-
-
-@pytest.fixture
-def brief(monkeypatch):
-    """For tests in which no data ever comes."""
-    monkeypatch.setattr(serial_imu, "FIRST_DATA_S", 0.5)
-    monkeypatch.setattr(driver, "FIRST_DATA_S", 0.5)
 
 
 @pytest.mark.parametrize(

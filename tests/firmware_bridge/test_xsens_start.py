@@ -4,9 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from imu_bench import imu_bench_fixture  # noqa: F401
 
-from firmware_bridge.drivers import imu as serial_imu
 from firmware_bridge.drivers.xsens import driver
 from flightsw import hal
 from flightsw.errors import LinkError
@@ -14,13 +12,6 @@ from sim_plant.twins.xsens import THIRD_GENERATION
 
 pytestmark = pytest.mark.long
 SETTLED = {"first_error_rad": 0.0}
-
-
-@pytest.fixture
-def brief(monkeypatch):
-    """For tests in which no data ever comes."""
-    monkeypatch.setattr(serial_imu, "FIRST_DATA_S", 0.5)
-    monkeypatch.setattr(driver, "FIRST_DATA_S", 0.5)
 
 
 def test_it_settles_before_use_and_is_restarted_only_once(imu_bench):
