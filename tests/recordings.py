@@ -10,9 +10,13 @@ from support import capture, cli
 from firmware_bridge.drivers.xsens import parser as xsens
 
 
-def decode(name):
-    text = cli("decode", "--driver", name.split("_")[0], capture(f"{name}.bin")).stdout
+def decode_file(driver, file, *options):
+    text = cli("decode", "--driver", driver, file, *options).stdout
     return list(csv.DictReader(io.StringIO(text)))
+
+
+def decode(name):
+    return decode_file(name.split("_")[0], capture(f"{name}.bin"))
 
 
 def cells(row, prefix):

@@ -1,8 +1,6 @@
 """The real drivers against virtual devices, which these tests make misbehave."""
 
-import os
 import time
-from contextlib import closing
 
 import pytest
 from harness import PUSH
@@ -12,7 +10,6 @@ from firmware_bridge.rig import SerialRig
 from flightsw import hal
 from flightsw.config.loader import load_config
 from flightsw.errors import LinkError, UsageError
-from sim_plant.twins.line import Line
 from sim_plant.twins.maestro import CRC_ERROR
 from sim_plant.virtual import VirtualRig
 
@@ -172,15 +169,3 @@ def test_a_missing_port_is_explained(ports, words):
     config = load_config("vesc-wheel-table", {"imu.port": "imu", "vesc.ports": ports})
     with pytest.raises(UsageError, match=words):
         SerialRig(config, shadow=False)
-
-
-def test_a_latency_timer_releases_bytes_in_clumps():
-    with closing(Line(1_000_000, usb_latency_s=0.016)) as line:
-        host = os.open(line.path, os.O_RDONLY | os.O_NOCTTY)
-        line.receive(0)
-        for time_ms, data in [(1, b"a"), (9, b"b"), (17, b"c")]:
-            line.send(data, time_ms * 10**6)
-        assert line.due_ns() == 16 * 10**6
-        line.flush(31 * 10**6)
-        assert (os.read(host, 9), line.due_ns()) == (b"ab", 32 * 10**6)
-        os.close(host)

@@ -1,6 +1,5 @@
 """NatNet, against a real recording, the vendor's printout of it, and the vendor's decoder."""
 
-import csv
 import io
 import re
 import struct
@@ -10,6 +9,7 @@ import dpkt
 import numpy as np
 import pytest
 from natnetsdk.NatNetClient import NatNetClient
+from recordings import decode_file
 from scipy.spatial.transform import Rotation
 from support import angle_deg, capture, cli, quaternion
 
@@ -43,9 +43,7 @@ def in_our_axes(q, up="y"):
 
 
 def decode(file, *options):
-    return list(
-        csv.DictReader(io.StringIO(cli("decode", "--driver", "natnet", file, *options).stdout))
-    )
+    return decode_file("natnet", file, *options)
 
 
 def q_of(row):

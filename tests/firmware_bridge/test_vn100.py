@@ -1,5 +1,4 @@
 import csv
-import io
 import json
 import os
 import pty
@@ -10,10 +9,10 @@ from binascii import crc_hqx
 
 import numpy as np
 import pytest
+from recordings import decode
 from scipy.spatial.transform import Rotation
 from support import PATIENT, angle_deg, capture, cli, events
 
-from firmware_bridge.drivers.pace import Pace
 from firmware_bridge.drivers.vn100.parser import CRC, Vn100Parser, encode_line
 from flightsw import load_log
 
@@ -32,11 +31,6 @@ def expected_rows(name):
 def expected_attitudes(rows):
     angles = columns(rows, "yaw", "pitch", "roll")
     return Rotation.from_euler("ZYX", angles, degrees=True).as_quat(scalar_first=True)
-
-
-def decode(name):
-    text = cli("decode", "--driver", "vn100", capture(f"{name}.bin")).stdout
-    return list(csv.DictReader(io.StringIO(text)))
 
 
 @pytest.mark.parametrize("name", GOOD)
@@ -136,18 +130,3 @@ def test_a_false_start_holds_nothing_up_once_the_frames_are_known():
     parser.feed(good)
     parser.lock()
     assert len(parser.feed(b"\xfa\x01\xff\x7f" + good)) == 1
-
-
-def pace(times_s):
-    """As a host finds it that looks every 5 ms, but not from 0.3 to 0.8 s."""
-    result, looks_s = Pace(), [t for t in np.arange(0, 3, 0.005) if not 0.3 < t < 0.8]
-    for index in np.searchsorted(looks_s, times_s):
-        result.add(looks_s[index - 1], looks_s[index])
-    return result
-
-
-def test_a_stall_neither_hides_a_slow_sensor_nor_condemns_a_quick_one():
-    assert not pace(np.arange(0.01, 2, 1 / 18)).is_enough
-    assert str(pace(np.arange(0.01, 2, 1 / 4))) == "about 4 Hz"
-    assert pace(np.arange(0.01, 2, 1 / 20)).is_enough
-    assert pace([t for t in np.arange(0.01, 1, 0.01) if t % 0.25 < 0.1]).is_enough

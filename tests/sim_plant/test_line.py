@@ -55,6 +55,18 @@ def test_a_host_that_sets_no_rate_is_understood():
         os.close(host)
 
 
+def test_a_latency_timer_releases_bytes_in_clumps():
+    with closing(Line(1_000_000, usb_latency_s=0.016)) as line:
+        host = os.open(line.path, os.O_RDONLY | os.O_NOCTTY)
+        line.receive(0)
+        for time_ms, data in [(1, b"a"), (9, b"b"), (17, b"c")]:
+            line.send(data, time_ms * 10**6)
+        assert line.due_ns() == 16 * 10**6
+        line.flush(31 * 10**6)
+        assert (os.read(host, 9), line.due_ns()) == (b"ab", 32 * 10**6)
+        os.close(host)
+
+
 def test_a_device_can_change_its_rate():
     with closing(Line(9600)) as line, serial.Serial(line.path, 57_600) as port:
         line.baud = 57_600
