@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from random_tables import draw_moments, intervals_held
 from scipy.spatial.transform import Rotation
 
 from flightsw.analysis.identify.estimates import identify
@@ -30,9 +31,7 @@ VOLTAGE = {
 def draw(seed):
     """Returns the truth by key, and the overrides that make it so."""
     rng = np.random.default_rng([15, seed])
-    moments = np.zeros(3)
-    while 2 * moments.max() >= moments.sum():
-        moments = np.array([0.22, 0.24, 0.28]) * rng.uniform(0.7, 1.3, 3)
+    moments = draw_moments(rng)
     if rng.random() < 0.25:  # as flat as a plate
         moments[:2] *= 0.8
         moments[2] = 0.9999 * moments[:2].sum()
@@ -85,9 +84,7 @@ def judge(seed, changes, folder):
     found = identify(read_flight(result.log, config), config).estimates
     written = load_config("wheel-table", overrides | overlay(found, config)).body.inertia_kg_m2
     error = np.linalg.eigvalsh(written) / np.linalg.eigvalsh(true["inertia_kg_m2"]) - 1
-    held = {key: abs(found[key].values - true[key]) <= found[key].half_widths for key in true}
-    held["inertia_kg_m2"] = held["inertia_kg_m2"][np.triu_indices(3)]
-    return abs(error).max(), held
+    return abs(error).max(), intervals_held(found, true)
 
 
 def survey(seeds, changes):

@@ -18,11 +18,17 @@ from flightsw.runtime.flight import fly
 from flightsw.runtime.plan import make_plan
 
 
-def draw(seed):
-    rng = np.random.default_rng(seed)
+def draw_moments(rng):
+    """Within 30% of wheel-table's, and possible for a rigid body."""
     moments = np.zeros(3)
     while 2 * moments.max() >= moments.sum():
         moments = np.array([0.22, 0.24, 0.28]) * rng.uniform(0.7, 1.3, 3)
+    return moments
+
+
+def draw(seed):
+    rng = np.random.default_rng(seed)
+    moments = draw_moments(rng)
     turn = Rotation.from_rotvec(rng.normal(0, 0.1, 3)).as_matrix()
     return {
         "inertia_kg_m2": turn @ np.diag(moments) @ turn.T,
@@ -44,6 +50,13 @@ def as_overrides(true, seed):
     return overrides | {"sim.wheels.lag_s": float(true["actuator_lag_s"]), "sim.seed": seed}
 
 
+def intervals_held(found, true):
+    """By key, which of its intervals hold the truth. A product of inertia counts once."""
+    held = {key: abs(found[key].values - true[key]) <= found[key].half_widths for key in true}
+    held["inertia_kg_m2"] = held["inertia_kg_m2"][np.triu_indices(3)]
+    return held
+
+
 def identify(seed):
     """Returns the errors in moments and horizontal offset, and which intervals hold the truth."""
     true = draw(seed)
@@ -56,9 +69,7 @@ def identify(seed):
         np.linalg.eigvalsh(j) for j in (found["inertia_kg_m2"].values, true["inertia_kg_m2"])
     ]
     offset_m = np.hypot(*(found["com_offset_m"].values - true["com_offset_m"])[:2])
-    held = {key: abs(found[key].values - true[key]) <= found[key].half_widths for key in true}
-    held["inertia_kg_m2"] = held["inertia_kg_m2"][np.triu_indices(3)]
-    return abs(moments[0] / moments[1] - 1).max(), offset_m, held
+    return abs(moments[0] / moments[1] - 1).max(), offset_m, intervals_held(found, true)
 
 
 def survey(count):
