@@ -103,5 +103,6 @@ def test_drift_is_told_from_motion_bias_and_noise(
         turn_deg = dice.normal([0, 0, (turn_deg_s + drift_deg_s) * i / 100], noise_deg)
         attitude = from_euler([40, 0, 0]) * Rotation.from_rotvec(turn_deg, degrees=True)
         gyro = np.radians([0, 0, turn_deg_s + bias_deg_s])
-        samples.append(ImuSample(i * 10**7, list((-1) ** i * quaternion(attitude)), list(gyro)))
+        q = [(-1) ** i * part for part in quaternion(attitude)]  # a device may send either sign
+        samples.append(ImuSample(i * 10**7, q, list(gyro)))
     assert (drift_rad_s(samples) < MOST_DRIFT_RAD_S) == settled
