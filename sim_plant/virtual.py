@@ -13,7 +13,7 @@ from sim_plant.twins.bench import twins_of
 class VirtualRig(SerialRig):
     def __init__(self, config: Config, shadow: bool) -> None:
         check_devices(config)
-        twins_of(config)  # which refuses a device that has none
+        twins_of(config)  # so that a refusal comes from this process
         self._process = PlantProcess("devices", config)
         try:
             super().__init__(config, shadow, self._process.addresses)

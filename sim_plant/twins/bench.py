@@ -10,17 +10,22 @@ from flightsw.config.settings import Config
 from flightsw.errors import ConfigError
 from flightsw.plugins import installed
 from sim_plant.physics.plant import Plant
+from sim_plant.settings import sim_of
 from sim_plant.truth_log import TruthLog
 from sim_plant.twins.device import Device, Tachometer
-from sim_plant.twins.imu import Imitation
+from sim_plant.twins.imu import Imitation, VirtualImu
 
 _IDLE_NS = 5_000_000
 _MOTOR_STEP_NS = 5_000_000
 
 
 def twins_of(config: Config) -> list[type[Device]]:
-    """In the order of their ports."""
-    return [_twin(table) for table in devices_of(config) if table.port_count(config)]
+    """In the order of their ports. Raises ConfigError for a device that cannot be simulated."""
+    twins = [_twin(table) for table in devices_of(config) if table.port_count(config)]
+    if not sim_of(config).attitude.enabled and any(issubclass(t, VirtualImu) for t in twins):
+        problem = "is false, and a virtual IMU sends nothing without an attitude. Set it to true."
+        raise ConfigError("sim.attitude.enabled", problem)
+    return twins
 
 
 def _twin(table: DeviceTable) -> type[Device]:

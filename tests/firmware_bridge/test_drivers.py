@@ -150,6 +150,7 @@ def test_a_device_that_would_outlive_the_host_is_not_armed(
         ("vesc-wheel-table", {"maestro": {}}, "nothing that it can drive"),
         ("vesc-wheel-table", {"imu.driver": "xsens", "imu.rate_hz": 200}, "raise imu.baud"),
         ("vesc-wheel-table", {"imu.driver": "xsens", "imu.rate_hz": 60}, "divisor of 400"),
+        ("mega-wheel-table", {"imu.driver": "vn100"}, "sim.attitude.enabled: is false"),
         ("maestro-ducted-fan-rig", {"imu.baud": 57600}, "raise imu.baud"),
         ("maestro-ducted-fan-rig", {"maestro.baud": 9600}, "Raise maestro.baud"),
         ("maestro-ducted-fan-rig", {"maestro.vane_travel_us": 3000}, "between 64 and 4080"),
