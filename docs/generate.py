@@ -33,7 +33,6 @@ NOUNS = {
     types.BoolType: ("true or false", "true or false"),
     types.DictType: ("a table", "tables"),
 }
-MAY_LACK_HELP = [f"flightsw {name}" for name in ("campaign", "ground", "papers", "report", "run")]
 CLI_START = """# Command-line reference
 
 <!-- generate.py writes this page. To change it, change the command's help. -->
@@ -199,10 +198,10 @@ def written(action: argparse.Action) -> str:
 
 
 def argument_row(parser: argparse.ArgumentParser, action: argparse.Action) -> list[str]:
-    if not action.help and parser.prog not in MAY_LACK_HELP:
+    if not action.help:
         raise SystemExit(f"{parser.prog} {written(action)} has no help. Give it one.")
-    text = (action.help or "") % vars(action)
-    sentences = [f"{text[0].upper()}{text[1:]}."] if text else []
+    text = action.help % vars(action)
+    sentences = [f"{text[0].upper()}{text[1:]}."]
     for group in parser._mutually_exclusive_groups:
         if action in (rivals := group._group_actions):
             others = [rival for rival in rivals if rival is not action]

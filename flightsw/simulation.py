@@ -14,7 +14,7 @@ from flightsw.flight.tick import Tick
 from flightsw.hal import field_size
 from flightsw.log.attitude import error_deg, euler_deg
 from flightsw.log.reader import Array, Log, load_log
-from flightsw.log.sinks import MemorySink, create_file
+from flightsw.log.sinks import MemorySink, writing
 from flightsw.math.vector import ZERO, vec3
 from flightsw.runtime.backends import Request, open_hardware
 from flightsw.runtime.code import Code
@@ -125,6 +125,6 @@ class Simulation:
         if self._record is None:
             raise UsageError("nothing was recorded. Make the Simulation with record=True.")
         self._record.recorder.flush(self._stepper.time_ns)
-        with create_file(Path(path), overwrite) as file:
+        with writing(Path(path), overwrite) as file:
             file.write(self._sink.data)
         return load_log(path)

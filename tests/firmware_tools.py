@@ -64,6 +64,9 @@ def build_sketch(sketch, board, scratch):
     """With Arduino's own builder. Returns the image, if the sketch gave no warning."""
     scratch.mkdir(exist_ok=True)
     target = ["-fqbn", f"arduino:avr:{_TARGETS.get(board, _MEGA)}", "-build-path", scratch]
+    cache = scratch.parent / f"cores-{os.getpid()}"  # each process's own, since it takes no lock
+    cache.mkdir(exist_ok=True)
+    target += ["-build-cache", cache]
     output = run(*_ARDUINO, *target, sketch / f"{sketch.name}.ino")
     assert not [s for s in output.splitlines() if "warning" in s and "/sketch/" in s], output
     assert "Low memory" not in output, output

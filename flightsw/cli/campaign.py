@@ -35,9 +35,26 @@ from flightsw.version import VERSION
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_config(parser)
     add = parser.add_argument
-    add("--sweep", action="append", default=[], metavar="KEY=VALUES", help="fly every value")
-    add("--random", action="append", default=[], metavar="KEY=RANGE", help="draw for each case")
-    add("--cases", type=int, metavar="N", help="for each point (default: 100; 1 in a plain sweep)")
+    add(
+        "--sweep",
+        action="append",
+        default=[],
+        metavar="KEY=VALUES",
+        help="fly every one of these values; may be repeated",
+    )
+    add(
+        "--random",
+        action="append",
+        default=[],
+        metavar="KEY=RANGE",
+        help="draw this key anew for each case; may be repeated",
+    )
+    add(
+        "--cases",
+        type=int,
+        metavar="N",
+        help="how many for each swept point (default: 100, or 1 in a sweep with no --random)",
+    )
     add("--again", type=int, metavar="CASE", help="fly only this case, with a log and a report")
     arguments.add_workers(parser)
     arguments.add_output(parser, "campaign", "FOLDER")

@@ -19,7 +19,7 @@ from flightsw.cli.files import open_log
 from flightsw.cli.terminal import say
 from flightsw.errors import UsageError, optional_module
 from flightsw.log.export import write_csv, write_matlab, write_parquet
-from flightsw.log.sinks import check_new_file, create_file
+from flightsw.log.sinks import check_new_file, writing
 
 _LIBRARIES = {"csv": "csv", "parquet": "pyarrow", "mat": "scipy"}
 
@@ -61,7 +61,7 @@ def main(args: argparse.Namespace) -> int:
     for path in paths.values():
         check_new_file(path, args.overwrite)
     for topic, path in paths.items():
-        with create_file(path, args.overwrite) as file:
+        with writing(path, args.overwrite) as file:
             if args.format == "mat":
                 write_matlab(log, topics, file)
             elif args.format == "parquet":

@@ -10,7 +10,7 @@ from pathlib import Path
 from flightsw.cli.terminal import say
 from flightsw.errors import UsageError
 from flightsw.log.reader import Log, read_log
-from flightsw.log.sinks import check_new_file, create_file
+from flightsw.log.sinks import check_new_file, writing
 from flightsw.pages.page import PAGE_START
 
 
@@ -26,11 +26,8 @@ def output_path(args: argparse.Namespace) -> Path:
 
 
 def write_text(args: argparse.Namespace, path: Path, text: str) -> None:
-    try:
-        with create_file(path, args.overwrite) as file:
-            file.write(text.encode(errors="replace"))
-    except OSError as error:
-        raise UsageError(f"cannot write {path}: {error.strerror}.") from None
+    with writing(path, args.overwrite) as file:
+        file.write(text.encode(errors="replace"))
 
 
 def open_log(path: str | Path, keep_damaged: bool = False) -> Log:
@@ -53,7 +50,7 @@ def check_page(path: Path) -> None:
 def write_page(path: Path, render: Callable[[], str], quiet: bool = False) -> None:
     check_page(path)
     page = render()
-    with create_file(path, overwrite=True) as file:
-        file.write(page.encode())
+    with writing(path, overwrite=True) as file:
+        file.write(page.encode(errors="replace"))
     if not quiet:
         say(str(path))

@@ -13,7 +13,7 @@ from flightsw.cli.arguments import add_overwrite, add_set, overrides
 from flightsw.cli.terminal import say
 from flightsw.config.loader import blame, load_config
 from flightsw.errors import UsageError
-from flightsw.log.sinks import create_file
+from flightsw.log.sinks import writing
 from flightsw.plugins import load_plugin
 
 _SKETCH_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,62}")
@@ -53,7 +53,7 @@ def main(args: argparse.Namespace) -> int:
     except OSError as error:
         raise UsageError(f"cannot use {folder}: {error.strerror}. Choose another place.") from None
     for path in stale:
-        with create_file(path, overwrite=True) as file:
+        with writing(path, overwrite=True) as file:
             file.write(files[path])
     say(sketch.files["wiring.md"].decode())
     if moved:

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--bind",
         default="127.0.0.1:0",
         metavar="HOST:PORT",
-        help="default: a free port on loopback",
+        help="where to serve (default: a free port on loopback)",
     )
 
 

@@ -21,7 +21,7 @@ from flightsw.cli.terminal import say
 from flightsw.config.files import EXAMPLE_LAW, find, parse_toml, shipped
 from flightsw.config.loader import blame
 from flightsw.errors import UsageError
-from flightsw.log.sinks import check_new_file, create_file
+from flightsw.log.sinks import check_new_file, writing
 from flightsw.runtime.plan import prepare
 
 
@@ -61,7 +61,7 @@ def main(args: argparse.Namespace) -> int:
     if not (text := _own_rig(given, asks)):
         with blame(source, {}):
             text = (EXAMPLE_LAW if is_law else find(source)).read_bytes()
-    with create_file(path, args.overwrite) as file:
+    with writing(path, args.overwrite) as file:
         file.write(text)
     what = f"wheel-table --set controller.law={name}:MyLaw" if is_law else name
     say(f"Wrote {path}. Edit it, then try: flightsw run {what} --fast")

@@ -26,7 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--against", dest="config", metavar="CONFIG", help="simulate the same commands on this")
     add_set(parser)
     add("--between", nargs=2, type=float, metavar=("START", "END"), help="plot only these seconds")
-    add("-o", "--output", type=Path, metavar="FILE", help="default: beside the first log")
+    add(
+        "-o", "--output", type=Path, metavar="FILE", help="the page (default: beside the first log)"
+    )
 
 
 def main(args: argparse.Namespace) -> int:

@@ -9,13 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from flightsw.errors import UsageError
 from flightsw.hal import field_size
 from flightsw.log.ulog import CODES
+from flightsw.math.riccati import Array as Array
 
-Array = NDArray[Any]
 Fields = dict[str, Array]
 Layout = list[tuple[str, str]]  # as in a Topic
 Makers = Mapping[str, Callable[[], Array]]

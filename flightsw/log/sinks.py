@@ -3,12 +3,14 @@
 import contextlib
 import errno
 import fcntl
+import io
 import os
 import select
 import subprocess
 import sys
+from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO, Protocol
+from typing import BinaryIO, Protocol, cast
 
 from flightsw.errors import UsageError
 
@@ -52,6 +54,16 @@ def create_file(path: Path, overwrite: bool) -> BinaryIO:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         return path.open("wb", buffering=0)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+@contextlib.contextmanager
+def writing(path: Path, overwrite: bool) -> Iterator[BinaryIO]:
+    """For any file but a flight's log. A disk that fills up gives a message, not a short file."""
+    try:
+        with io.BufferedWriter(cast(io.FileIO, create_file(path, overwrite))) as file:
+            yield file
     except OSError as error:
         raise _unwritable(path, error) from None
 

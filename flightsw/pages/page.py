@@ -15,7 +15,7 @@ Tone = Literal["good", "plain", "warning", "bad"]
 Kind = Literal["report", "live"]
 PAGE_START = "<!doctype html><!-- by flightsw -->\n"
 _OFFLINE = (
-    "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
+    "default-src 'none'; script-src 'unsafe-inline' blob:; style-src 'unsafe-inline'; img-src data:"
 )
 _HOW_TO_ZOOM = (
     "Drag across a plot to zoom, and double-click to zoom out. Point at it to read values. "
@@ -30,25 +30,27 @@ def page(title: str, parts: Iterable[str]) -> str:
         f'{PAGE_START}<html lang="en"><head><meta charset="utf-8">'
         f'<meta http-equiv="Content-Security-Policy" content="{_OFFLINE}">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>{escape(title)}</title>{styles('report')}</head>\n"
+        f"<title>{escape(title)}</title>{head('report')}</head>\n"
         f"<body><h1>{escape(title)}</h1>\n"
         f"<noscript>The plots need JavaScript.</noscript>\n{body}\n"
-        f"{scripts('report')}</body></html>\n"
+        f"{script('report')}</body></html>\n"
     )
 
 
-def styles(kind: Kind) -> str:
-    return f"<style>{_asset('plots.css')}{_asset(f'{kind}.css')}</style>"
-
-
-def scripts(kind: Kind) -> str:
-    """Plotly is packed, which saves nearly 3 MB in every page."""
+def head(kind: Kind) -> str:
+    """The styles, and Plotly. That is packed, which saves nearly 3 MB in every page."""
     library = files("plotly").joinpath("package_data/plotly.min.js").read_bytes()
     packed = base64.b64encode(gzip.compress(library, 3, mtime=0)).decode()
-    ours = "".join(_asset(name) for name in ("plots.js", "saving.js", "vehicle.js", f"{kind}.js"))
     return (
-        f'<script type="application/gzip" id="plotly">{packed}</script>\n<script>{ours}</script>\n'
+        f"<style>{_asset('plots.css')}{_asset(f'{kind}.css')}</style>\n"
+        f'<script type="application/gzip" id="plotly">{packed}</script>\n'
+        f"<script>{_asset('library.js')}</script>"
     )
+
+
+def script(kind: Kind) -> str:
+    names = "plots.js", "saving.js", "vehicle.js", f"{kind}.js"
+    return f"<script>{''.join(map(_asset, names))}</script>"
 
 
 def plot(shown: Plot) -> str:

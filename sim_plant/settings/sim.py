@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar
 from msgspec import Meta, field
 from msgspec.structs import asdict, replace
 
-from flightsw.config.settings import Body, Config
+from flightsw.config.settings import Config
 from flightsw.config.types import Section, Triple, each
 from flightsw.parts.part import Measured, as_found
 from flightsw.parts.wheels.settings import Wheels
@@ -124,9 +124,6 @@ class Sim(Simulator, frozen=True):
 
     def has_tachometer(self) -> bool:
         return self.tachometer.enabled
-
-    def true_body(self, config: Config) -> Body:
-        return truly(config.body, self.body)
 
     def dynamics(self, config: Config) -> Dynamics:
         from sim_plant.dynamics import dynamics_of, extra_delay_s

@@ -16,7 +16,7 @@ from flightsw.scoring.verdict import NOTHING_CHECKED
 
 _LEVELS_DEG = np.geomspace(1e-4, 180, 400)
 _MOST_POINTS = 2000
-_MOST_LISTED = 20
+_MOST_LISTED = 10
 _MOST_VALUES = 200  # of one swept key
 
 

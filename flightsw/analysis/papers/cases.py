@@ -135,9 +135,9 @@ CASES = {
     ),
     "papers/lim-tracking": Case(
         _LIM + "Theorem 1.",
-        "A body with a flywheel starts far from its target, which then slews at 6 s. The law "
-        "cancels the gyroscopic torque. The values of all four of this paper's cases are ours. "
-        "`flightsw study` repeats its comparison of flywheel sizes.",
+        "A tumbling body with a flywheel follows two large slews, and the law cancels the "
+        "gyroscopic torque. The values of all four of this paper's cases are ours. The command "
+        "“flightsw study” repeats its comparison of flywheel sizes.",
         [_ERROR, _LYAPUNOV],
         _settling,
         {"Theorem 1": Variant({}, "It converges on a moving target from any start.")},

@@ -5,7 +5,7 @@
 const TIME = "time (s)", RED = "#b00020";
 const STYLES = {
   solid: { line: { width: 1.3 } },
-  thin: { line: { width: 0.6 } },
+  thin: { line: { width: 0.6 }, opacity: 0.6 },
   thick: { line: { width: 3.5 } },
   faint: { line: { width: 1.3 }, opacity: 0.35 },
   dashed: { line: { width: 1.2, dash: "5px,3px" } },
@@ -18,19 +18,6 @@ const plots = [];
 const spans = new Map(); // the x range of each group of plots that is zoomed in
 const marks = { events: [], faults: [] }; // on every time axis
 const pacing = { drawsUnseen: true, restShare: 0, isDrawing: false };
-
-const plotlyLoaded = (async () => {
-  const bytes = new Blob([unpackBytes(document.getElementById("plotly").textContent)]);
-  const script = document.createElement("script");
-  script.text = await new Response(bytes.stream().pipeThrough(new DecompressionStream("gzip"))).text();
-  document.head.append(script);
-})();
-
-function unpackBytes(text) {
-  const letters = atob(text), bytes = new Uint8Array(letters.length);
-  for (let i = 0; i < bytes.length; i++) bytes[i] = letters.charCodeAt(i);
-  return bytes;
-}
 
 const unpack = (text) => new Float32Array(unpackBytes(text).buffer);
 
@@ -115,7 +102,7 @@ class Plot {
   traces(span, width) {
     const traces = this.lines.map(({ label, x, y, colour, style }) => ({
       mode: "lines", ...STYLES[style], name: asText(label),
-      line: { ...STYLES[style].line, color: colour },
+      line: { ...STYLES[style].line, color: colour, simplify: false }, // which can cut off a corner
       marker: { size: 5, color: colour }, fillcolor: `${colour}38`,
       ...(style === "dots" && !this.isAgainstTime ? { x: [...x], y: [...y] } : inView(x, y, span, width)),
     }));
@@ -134,16 +121,18 @@ class Plot {
     const axis = (title, isLog) => ({
       title: { text: asText(title), standoff: 6 }, type: isLog ? "log" : "linear", automargin: true,
       gridcolor: "#e8e8e8", zeroline: false, showline: true, linecolor: "#777", ticks: "outside",
-      exponentformat: "power", minorloglabels: "none", hoverformat: ".5~g",
+      exponentformat: "power", minorloglabels: "complete", hoverformat: ".5~g",
     });
     const ranged = (range, isLog) => range && { range: isLog ? range.map(Math.log10) : [...range] };
-    const names = categories.length && { tickvals: [...categories.keys()], ticktext: categories.map(asText) };
+    const letters = Math.max(Math.floor((width - 80) / categories.length / 7), 4);
+    const folded = (name) => (name.match(new RegExp(`.{1,${letters}}`, "gu")) ?? []).slice(0, 4).map(asText).join("<br>");
+    const names = categories.length && { tickvals: [...categories.keys()], ticktext: categories.map(folded), tickangle: 0 };
     const shade = { type: "rect", yref: "paper", y0: 0, y1: 1, fillcolor: RED, opacity: 0.1, line: { width: 0 } };
     return {
       width, height: this.height(width), margin: { l: 66, r: 14, t: 6, b: 40 },
       font: { family: "Helvetica, Arial, sans-serif", size: 12, color: "#1c1c1c" },
       xaxis: {
-        ...axis(x_label, log_x), ...names, ...ranged(span, log_x),
+        ...axis(x_label, log_x), ...names, ...ranged(span ?? (names && [-0.5, categories.length - 0.5]), log_x),
         ...(this.isAgainstTime && { hoverformat: ".3f" }),
       },
       yaxis: {

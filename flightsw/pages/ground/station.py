@@ -3,7 +3,6 @@
 import json
 import time
 from contextlib import suppress
-from functools import cache
 
 from nicegui import ui
 
@@ -16,15 +15,11 @@ from flightsw.runtime.operator.connection import State
 _FRAME_S = 0.2
 _SILENT_S = 1.0
 _MODE_COLOURS = {"disarmed": "#555555", "armed": "#007a57", "safe": "#b00020"}
+_HEAD = page.head("live")
 _REPORT_S = 120.0
 _ALARM = '<div id="alarm" role="alert" hidden><span></span></div>'
 _PAUSE = """<button id="pause">Pause plots</button>
 <span id="paused" hidden>The plots are paused. The rig is not.</span>"""
-
-
-@cache
-def _scripts() -> str:
-    return page.scripts("live")
 
 
 def _health(state: State) -> str:
@@ -40,8 +35,8 @@ class Station:
         self._answered_s = 0.0
         self._events: list[list[object]] = []
         self._traces = Traces(feed.rig)
-        ui.add_head_html(page.styles("live"))
-        ui.add_body_html(_ALARM + _scripts())
+        ui.add_head_html(_HEAD)
+        ui.add_body_html(_ALARM + page.script("live"))
         self._controls = Controls(feed, self._is_current)
         self._add_header()
         with ui.element().classes("w-full grid gap-3 items-start lg:grid-cols-[24rem_1fr]"):

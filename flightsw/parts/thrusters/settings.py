@@ -79,7 +79,8 @@ class Thrusters(Part, frozen=True):
         drive = ThrustersDrive(
             vehicle, self.actuators(), self.frame_s, self.min_on_s, self.min_off_s
         )
-        least_n_m_s = self.min_on_s * min(norm(valve.torque) for valve in drive.valves)
+        turning_n_m = [size for valve in drive.valves if (size := norm(valve.torque))]
+        least_n_m_s = self.min_on_s * min(turning_n_m, default=0.0)
         drive.watches = [
             JetWatch(drive, vehicle, self.min_on_s),
             PressureWatch(drive, least_n_m_s, vehicle.delay_s, events),

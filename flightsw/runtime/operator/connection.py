@@ -10,7 +10,7 @@ from typing import Any, Self
 from flightsw.config.loader import plain
 from flightsw.config.writer import include_name, to_toml
 from flightsw.errors import LinkError, UsageError
-from flightsw.log.sinks import create_file
+from flightsw.log.sinks import writing
 from flightsw.runtime.operator.address import MOST_BYTES, listening_runs, new_socket, socket_path
 
 State = dict[str, Any]
@@ -87,7 +87,7 @@ class Connection:
     def save(self, path: str | Path, *, overwrite: bool = False) -> None:
         """Writes a configuration that includes the run's, with the law and gains as they are."""
         text = self.tuned_text(Path(path))
-        with create_file(Path(path), overwrite) as file:
+        with writing(Path(path), overwrite) as file:
             file.write(text.encode())
 
     def close(self) -> None:

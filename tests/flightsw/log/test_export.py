@@ -9,7 +9,6 @@ from scipy.io import loadmat
 from support import angle_deg, cli, rotation
 
 from flightsw import UsageError, load_log, replay
-from flightsw.log.thinning import thinned
 
 
 def test_angles_and_errors_are_in_the_log_and_in_every_export(fly):
@@ -57,11 +56,6 @@ def test_a_long_log_stays_in_its_file_and_reads_alike(fly, monkeypatch):
     log = load_log("run.ulg")
     assert tracemalloc.get_traced_memory()[1] < log.path.stat().st_size / 10
     tracemalloc.stop()
-    thin, rms_deg = thinned(log)
-    assert rms_deg == pytest.approx(np.nanmean(whole["truth"]["error_deg"] ** 2) ** 0.5)
-    assert len(thin["tick"]["q"]) < len(whole["tick"]["q"])
-    for name in ("rate", "error_deg"):
-        assert np.nanmax(thin["truth"][name]) == np.nanmax(whole["truth"][name])
     for name, values in whole["tick"].items():
         assert np.array_equal((log["tick"] | {})[name], values)
     assert replay(log) is None

@@ -2,6 +2,8 @@ import csv
 import io
 import os
 import re
+import resource
+import signal
 import struct
 from pathlib import Path
 
@@ -109,3 +111,14 @@ def test_a_full_disk_is_reported_and_does_not_stop_the_loop():
     sink = ProcessSink(Path("/dev/full").open("wb", buffering=0))  # noqa: SIM115
     assert all(sink.write(bytes(100_000)) for _ in range(30))
     assert "lacks its last 3000000 bytes: No space left" in sink.close()
+
+
+def test_a_page_or_an_export_that_does_not_fit_is_not_passed_off_as_whole(log, spawn):
+    def small_disk():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
+
+    for command in ("report", "export"):
+        process = spawn("flightsw", command, "run.ulg", preexec_fn=small_disk)
+        assert re.fullmatch("flightsw: cannot write .*\n", process.communicate()[1])
+        assert process.returncode == 2

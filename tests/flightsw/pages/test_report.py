@@ -54,6 +54,7 @@ def test_each_moves_settling_and_overshoot_are_the_truths(fly):
         "target": {"max_rate_rad_s": None, "max_accel_rad_s2": None},
         "controller": {"bandwidth_rad_s": 1.5, "damping_ratio": 0.6},
         "safety.max_error_deg": None,
+        "expect.settling_band_deg": 3,
     }
     result = fly("wheel-table", steps, duration_s=16)
     report(result.log)
@@ -74,7 +75,7 @@ def test_each_moves_settling_and_overshoot_are_the_truths(fly):
 
 @pytest.mark.long
 def test_a_log_that_is_read_in_pieces_keeps_its_peaks_its_turns_and_its_sums(fly, monkeypatch):
-    spin = {"target": {"rate_rad_s": [0, 0, 1.5]}, "torquers.max_torque_n_m": 100}
+    spin = {"target.spin": {"rate_deg_s": [0, 0, 90]}, "target.max_rate_rad_s": 2}
     knock = {"sim.disturbances": [{"torque_n_m": [40, 0, 0], "start_s": 9, "end_s": 9.01}]}
     result = fly("papers/lim-tracking", spin | knock, duration_s=15)
     whole = result.log
@@ -86,11 +87,15 @@ def test_a_log_that_is_read_in_pieces_keeps_its_peaks_its_turns_and_its_sums(fly
     late = whole["tick"]["time_s"] > 8
     assert len(rate) < 500
     assert rate[time_s > 8].max() == np.float32(whole["tick"]["rate"][late, 0].max()) > 0.3
+    assert np.nanmax(plots["Attitude error, from what was asked"]["truth"][1]) == np.float32(
+        np.nanmax(whole["truth"]["error_deg"])
+    )
     turned_deg = np.degrees(np.unwrap(rotation(whole["truth"]["q"]).as_euler("xyz")[:, 2]))[-1]
     assert plots["Yaw"]["truth"][1][-1] == pytest.approx(turned_deg) and turned_deg > 1000
     effort = next(lines for title, lines in plots.items() if title.startswith("Effort"))["effort"]
     assert effort[1][-1] == pytest.approx(result.measures["effort_n_m_s"], rel=0.01)
-    assert f"{result.measures['rms_error_deg']:.0f}." in Path("run.html").read_text()[:9000]
+    rms_deg = np.sqrt(np.nanmean(whole["truth"]["error_deg"] ** 2))
+    assert f"{rms_deg:.3f}° RMS" in Path("run.html").read_text()
     assert "--between" in Path("run.html").read_text()
 
 
