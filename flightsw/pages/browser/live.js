@@ -69,6 +69,7 @@ async function keepReport(address, note) {
   const alarm = document.getElementById("alarm"), answer = await fetch(address);
   if (answer.ok) {
     const href = URL.createObjectURL(await answer.blob());
+    alarm.append(" ");
     element("a", alarm, { href, target: "_blank", textContent: "Open the report" });
   }
   element("small", alarm, { textContent: note });

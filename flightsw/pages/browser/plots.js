@@ -154,6 +154,7 @@ class Plot {
   }
 
   async draw() {
+    if (this.area.layout?.width !== this.area.clientWidth) Plotly.purge(this.area); // or its legend lags
     const isFirst = !this.area.on, { data, layout } = this.figure(this.area.clientWidth);
     this.isStale = false;
     this.area.style.height = `${layout.height}px`;

@@ -1,5 +1,6 @@
 """Polls the run, and keeps its recent past for every viewer."""
 
+import os
 import threading
 import time
 from collections import deque
@@ -22,6 +23,7 @@ class Feed:
         self.viewer_seen_s = 0.0
         self.ending = ""
         self.log_path = ""  # once the run has ended
+        self._folder = os.path.realpath(f"/proc/{self.run}/cwd")  # from which it names its log
         self._connection = connection
         threading.Thread(target=self._poll, daemon=True).start()
 
@@ -39,7 +41,7 @@ class Feed:
             self.ending = _describe(connection.ending)
 
     def _log_path(self, ending: State | None) -> str:
-        return str(Path(self.rig["folder"], ending["log"])) if ending and "log" in ending else ""
+        return str(Path(self._folder, ending["log"])) if ending and "log" in ending else ""
 
 
 def _describe(ending: State | None) -> str:

@@ -45,7 +45,7 @@ class Traces:
         for axis in map(XYZ.index, rig["free_axes"]):
             plot = angle_plot(axis).add(time_s, angles_deg[:, axis], ["estimate"], colour=BLUE)
             yield plot.add(time_s, wanted_deg[:, axis], ["target"], "dashed", INK)
-        yield Plot("Error", "degrees").add(time_s, column("error_deg"), ["estimate"])
+        yield Plot("Distance to the goal", "degrees").add(time_s, column("error_deg"), ["estimate"])
         yield Plot("Body rates", "rad/s").add(time_s, column("rate_rad_s"), XYZ)
         shares = 100 * column("outputs") / rig["limits"]
         yield Plot("Commands", _SHARE, limits=[-100, 100]).add(time_s, shares, rig["channels"])

@@ -1,7 +1,6 @@
 """What an operator is told of a running flight."""
 
 import math
-from pathlib import Path
 from typing import Any
 
 from flightsw.config.settings import Config
@@ -21,7 +20,6 @@ def describe_rig(config: Config, loop: Loop, source: str) -> dict[str, Any]:
     return {
         "name": config.name[:200],
         "source": source,
-        "folder": str(Path.cwd()),  # from which the summary names the log
         "hardware": loop.hardware.description,
         "rate_hz": config.loop.rate_hz,
         "laws": sorted(set(laws)),
