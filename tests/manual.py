@@ -65,6 +65,7 @@ def commands_of(page):
     lines = [line for block in blocks_of(page) if block.language == "sh" for line in block.lines]
     lines += re.findall(r"`([^`]+)`", prose_of(page))
     ours = [line for line in lines if re.match(rf"({'|'.join(PROGRAMS)})\s", line)]
+    ours = [line for line in ours if not re.search(r" \[[A-Z]+\]", line)]  # a synopsis: [FLAGS]
     return [shlex.split(re.split(r" [|>]+ ", line)[0], comments=True) for line in ours]
 
 
