@@ -11,9 +11,9 @@ import tomllib
 from contextlib import suppress
 from pathlib import Path
 
-from firmware_tools import need_arduino
 from manual import is_printed
 from support import BIN, PATIENT, ROOT, capture, wait_for
+from system_tools import need
 
 _INSTALLS = re.compile(r"make |pip install |python3 -m venv \.venv$|\. \.venv/bin/activate$")
 _KEEPS_RUNNING = re.compile(r"^(sim-plant |flightsw ground|flightsw run .*--(listen|ground))", re.M)
@@ -114,7 +114,7 @@ class Reader:
     def _provide_for(self, code):
         assert not _NOT_OURS.search(code), f"this names a real device, so mark it:\n{code}"
         if "arduino-builder" in code:
-            need_arduino()
+            need("arduino")
         for name, recording in _RECORDINGS.items():
             if name in code:
                 Path(name).write_bytes(capture(recording).read_bytes())

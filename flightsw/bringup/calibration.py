@@ -51,6 +51,8 @@ def calibrate(log: Log) -> Findings:
         )
     if len(accel):
         _fit_sensor(found, "accel", "m_s2", accel_means[still], GRAVITY_M_S2)
+        if log.config["body"].get("free_axes") == ["z"] and "accel_matrix" not in found.values:
+            found.notes.pop()  # a turntable never tilts, so nothing is amiss
     if len(mag):
         _fit_sensor(found, "mag", "t", mag[~_within(mag, edges_s, still), 1:], None)
     return found

@@ -71,5 +71,9 @@ def _pointing(answers: Answers) -> dict[str, Any]:
     return {
         "controller": {"law": "quaternion-pid", "bandwidth_rad_s": 3},
         "target": {"euler_deg": [0, 0, 45], **limits},
-        "safety": {"max_error_deg": 30},
+        # A turntable cannot fall, so it may ride out a desktop's stalls.
+        "safety": {
+            "max_error_deg": 30,
+            "timeout_s": 0.3 if answers["rig"] == "turntable" else None,
+        },
     }

@@ -15,11 +15,14 @@ from flightsw.bringup.calibration import OVERRIDES, calibrate
 from flightsw.cli.arguments import add_config, add_hardware, add_json, add_output, overrides
 from flightsw.cli.files import open_log, output_path, write_text
 from flightsw.cli.terminal import say
-from flightsw.config.loader import plain
+from flightsw.config.loader import load_config, plain
 from flightsw.config.writer import rounded, to_toml
+from flightsw.flight.estimation.estimator import sensors_used
+from flightsw.hal import MAG
 
 _PROMPT = """Rest the rig for three seconds. Then turn it slowly onto each of its six faces and some
 of its corners, and rest it for a second on each. Ctrl-C ends it early."""
+_LEVEL_PROMPT = "Keep the rig still for at least three seconds. Ctrl-C ends it early."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     output = output_path(args)
     if args.from_log is None:
-        say(_PROMPT, sys.stderr)
+        config = load_config(args.config, overrides(args))
+        is_level = config.body.free_axes == ["z"] and MAG not in sensors_used(config)
+        say(_LEVEL_PROMPT if is_level else _PROMPT, sys.stderr)
         result = flightsw.run(
             args.config,
             hardware=args.hardware,

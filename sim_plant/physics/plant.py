@@ -32,6 +32,9 @@ class Plant:
         self._air = None if sim.air is None else Atmosphere(sim.air, sim.seed)
         self._hand = Hand(sim) if sim.hand_deg else None
         self._awaits_arming: bool = sim.held_until_armed
+        self._is_held_until_armed: bool = sim.held_until_armed
+        self._first_q = self.body.q
+        self._first_speeds_rad_s = [rotor.speed_rad_s for rotor in self.body.rotors]
         self._load = Load()
         self.interlock = Interlock(vehicle.channels, self._actuators, config.timeout_ns)
         self._shares: list[Interlock] = []
@@ -73,6 +76,13 @@ class Plant:
 
     def release(self) -> None:
         self.held, self._released_ns = False, self.time_ns
+
+    def set_up_again(self) -> None:
+        """As a person would between flights: the body and its wheels are put back, and held."""
+        if self._is_held_until_armed and self.status() != hal.DRIVING:
+            self._awaits_arming, self.body.q, self.body.rate_rad_s = True, self._first_q, ZERO
+            for i, rotor in enumerate(self.body.rotors):
+                rotor.speed_rad_s = self._first_speeds_rad_s[i]
 
     def advance(self, until_ns: int) -> None:
         while self.time_ns < until_ns:

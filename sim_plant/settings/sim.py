@@ -66,7 +66,8 @@ class Sim(Simulator, frozen=True):
     initial: Initial = Initial()
     disturbances: list[Disturbance] = field(default_factory=list)
     held_until_armed: bool = False
-    """The body is held still until the rig arms. With false, it floats freely from the start."""
+    """The body is held still until the rig arms, and `sim-plant board` puts it back for each new
+    run. With false, it floats freely from the start."""
     hand_deg: list[Triple] = field(default_factory=list)
     """A hand turns the rig through these poses of roll, pitch and yaw, in 1.5 s each, and then lets
     go."""

@@ -62,9 +62,12 @@ class Bench:
         if self.plant.link.reboot_due:
             self.plant.link.reboot_due = False
             next(d for d in self.devices if not d.IS_SENSOR).reboot(now_ns)
+        had_host = self._has_host()
         for device in self.devices:
             device.update(now_ns)
             device.line.flush(now_ns)
+        if self._has_host() and not had_host:
+            self.plant.set_up_again()
         if self.plant.held and any(device.is_polled for device in self.devices):
             self.plant.release()
         if self.log:
@@ -73,6 +76,9 @@ class Bench:
     def close(self) -> None:
         for device in self.devices:
             device.close()
+
+    def _has_host(self) -> bool:
+        return any(device.line.is_open for device in self.devices)
 
     def _advance(self, now_ns: int) -> None:
         """In short steps, so that a device's limits still act when this process is held up."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import PATIENT, angle_deg, cli, events, run_json, true_error_deg, wait_for
+from support import PATIENT, angle_deg, cli, events, law, run_json, true_error_deg, wait_for
 
 from flightsw import hal, load_log
 
@@ -91,3 +91,24 @@ def test_an_unproven_time_out_refuses_a_run_before_anything_moves():
 @pytest.mark.parametrize("name", ["vesc-wheel-table", "maestro-ducted-fan-rig"])
 def test_the_device_configurations_fly_in_plain_simulation(fly, name):
     assert fly(name).exit_status == 0
+
+
+@pytest.mark.long
+def test_a_stand_in_is_stood_up_again_for_each_run(plant):
+    """The pendulum falls over when its first flight ends."""
+    _, port = plant("board", "wheel-pendulum")
+    options = ["wheel-pendulum", "--hardware", "serial", "--port", port, *PATIENT]
+    cli(
+        "run",
+        *options,
+        "--set",
+        "controller.law=" + law("Constant"),
+        "--set",
+        "controller.torque='0,0,0'",
+        "--arm",
+        "--no-report",
+        status=3,
+    )
+    summary = run_json(*options, "--shadow", "--duration", 1.5)
+    tick = load_log(summary["log"])["tick"]
+    assert abs(tick["euler_deg"][-1, 0]) < 6 and abs(tick["rate"][-1]).max() < 0.05
