@@ -22,7 +22,8 @@ class Expect(Section, frozen=True):
     """The file's limits on pointing lapse if the command line changes any key outside this table.
     With false, they lapse only if it changes the duration or the target."""
     final_error_deg: NonNegative | None = None
-    """This limits the error at the end, from the attitude that was last asked for."""
+    """This limits the error at the end, from the attitude that was last asked for. It counts even
+    if the slew to that attitude has not ended."""
     rms_error_deg: NonNegative | None = None
     """This limits the root mean square (RMS) error from the slew or the trajectory that was asked
     for."""
@@ -36,7 +37,8 @@ class Expect(Section, frozen=True):
     final_rate_rad_s: NonNegative | None = None
     """This limits the body's rate at the end. It suits a law that holds no attitude."""
     final_lyapunov: NonNegative | None = None
-    """This limits the law's Lyapunov function at the end, if the law logs one."""
+    """This limits the last value of the law's `lyapunov` signal, if it logs one. It suits a law
+    that holds no attitude."""
     saturated_fraction: NonNegative | None = None
     """This limits the share of the ticks in control in which the actuators are at a limit."""
     rms_torque_n_m: NonNegative | None = None
@@ -47,7 +49,7 @@ class Expect(Section, frozen=True):
     """This limits the integral over time of the commanded torque's size."""
     energy_j: NonNegative | None = None
     """This limits the work that the wheels' motors do, or that other actuators do in turning the
-    body."""
+    body. Braking gives none back, and heat and lift are not counted."""
     compute_p99_us: NonNegative | None = None
     """In 99% of the ticks, [working out the command](timing.md) must take no longer than this."""
     lateness_p99_us: NonNegative | None = None

@@ -33,7 +33,7 @@ class SimLink(Section, frozen=True):
     delay_s: Annotated[float, Meta(ge=0, le=2)] = 0.0
     """Each packet takes this long to arrive."""
     jitter_s: Annotated[float, Meta(ge=0, le=2)] = 0.0
-    """Each packet takes up to this much longer, at random."""
+    """Each packet takes up to this much longer, drawn evenly at random."""
     loss: Annotated[float, Meta(ge=0, le=1)] = 0.0
     """This share of the packets is lost. With `tcp`, they are sent again 0.2 s later."""
     air_baud: Annotated[int, Meta(ge=300)] | None = None
