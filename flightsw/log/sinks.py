@@ -35,7 +35,10 @@ def check_new_file(path: Path, overwrite: bool) -> None:
         if path.is_dir():
             raise UsageError(f"{path} is a folder. Give the name of a file.")
         if path.is_file() and path.stat().st_size and not overwrite:
-            raise UsageError(f"{path} already exists. Choose another name, or add --overwrite.")
+            raise UsageError(
+                f"{path} already exists. Choose another name, or add --overwrite "
+                "(in Python, overwrite=True)."
+            )
         nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
         if nearest != path and not nearest.is_dir():
             raise OSError(errno.ENOTDIR, f"{nearest.name} is not a folder")

@@ -52,7 +52,7 @@ def _table_and_plots(model: Linearization) -> list[str]:
     own = one_at_a_time(model.loop.response(frequencies))
     gain_db = 20 * np.log10(np.where(abs(own) > 1e-9, abs(own), np.nan))
     phase_deg = np.where(np.isnan(gain_db), np.nan, _phase_deg(own))
-    gain = Plot("Gain of the open loop", "dB", limits=[0], y_bounds=(-60, 80))
+    gain = Plot("Gain of the open loop", "dB", limits=[0], y_bounds=(-80, 120))
     phase = Plot("Phase of the open loop", "degrees", limits=[-180], y_bounds=(-360, 90))
     for plot, values in (gain, gain_db), (phase, phase_deg):
         plot.x_label, plot.log_x = "frequency (rad/s)", True

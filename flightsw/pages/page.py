@@ -100,7 +100,9 @@ def table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> str:
 
     def cell(column: int, text: str) -> str:
         name = f' data-name="{escape(header[column])}"' if is_wide else ""
-        return f"<td{name}>{escape(text)}</td>"
+        # Only a word too long for its column may be broken.
+        words = "" if re.search(r"\S{13}", text) else ' class="short-words"'
+        return f"<td{name}{words}>{escape(text)}</td>"
 
     head = "".join(f"<th>{escape(name)}</th>" for name in header)
     body = "".join(f"<tr>{''.join(map(cell, range(len(row)), row))}</tr>" for row in rows)

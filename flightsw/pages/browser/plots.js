@@ -121,7 +121,8 @@ class Plot {
     const axis = (title, isLog) => ({
       title: { text: asText(title), standoff: 6 }, type: isLog ? "log" : "linear", automargin: true,
       gridcolor: "#e8e8e8", zeroline: false, showline: true, linecolor: "#777", ticks: "outside",
-      exponentformat: "power", minorloglabels: "complete", hoverformat: ".5~g",
+      exponentformat: "power", hoverformat: ".5~g",
+      ...(isLog && { minorloglabels: "complete", tickformat: "~g", nticks: 5 }), // more would collide
     });
     const ranged = (range, isLog) => range && { range: isLog ? range.map(Math.log10) : [...range] };
     const letters = Math.max(Math.floor((width - 80) / categories.length / 7), 4);
