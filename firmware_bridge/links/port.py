@@ -17,7 +17,7 @@ _CLOSED_S = 0.2  # for the far end to notice, and an Arduino's reset capacitor t
 _IN_ADAPTER_S = 0.05  # the kernel cannot tell when a USB adapter has sent its last byte
 _BUSY = "another program has it open. Close that program, or its serial monitor"
 _ADVICE = {
-    errno.ENOENT: "there is no such port. Check the cable, and look in /dev/serial/by-id",
+    errno.ENOENT: "there is no such port. Check the cable, and run `flightsw ports`",
     errno.EACCES: "permission is denied. Join the port's group (often dialout) and log in again",
     errno.EBUSY: _BUSY,
     errno.EWOULDBLOCK: _BUSY,

@@ -9,6 +9,7 @@ import argparse
 from flightsw.cli.arguments import add_config, overrides
 from flightsw.cli.terminal import say
 from flightsw.config.writer import rounded, toml_value
+from flightsw.laws.fitness import NEEDS
 from flightsw.runtime.briefing import briefing
 from flightsw.runtime.plan import prepare
 from flightsw.runtime.tuning.review import delay_note, review, rig_model
@@ -26,7 +27,8 @@ def main(args: argparse.Namespace) -> int:
     for key, value in config.controller.items():
         say(f"  controller.{key} = {toml_value(rounded(value, 5))}")
     locked = set("xyz") - set(tick.vehicle.free_axes)
-    say(f"  it needs: {', '.join(need for need in tick.laws.law.needs if need not in locked)}")
+    needs = [NEEDS[need] for need in tick.laws.law.needs if need not in locked]
+    say(f"  it needs: {', '.join(needs)}")
     for line in filter(None, [delay_note(config), *briefing(config, tick)]):
         say(f"{line}.")
     for warning in warnings:

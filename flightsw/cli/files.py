@@ -22,6 +22,12 @@ def output_path(args: argparse.Namespace) -> Path:
         count += 1
         path = args.output.with_stem(f"{args.output.stem}-{count}")
     check_new_file(path, args.overwrite)
+    if count > 1:
+        say(
+            f"{args.output} is kept, and files that include it still use its figures. This result "
+            f"goes to {path}. To replace it instead, add --overwrite.",
+            sys.stderr,
+        )
     return path
 
 

@@ -22,6 +22,7 @@ from flightsw.config.files import EXAMPLE_LAW, find, parse_toml, shipped
 from flightsw.config.loader import blame
 from flightsw.errors import UsageError
 from flightsw.log.sinks import check_new_file, writing
+from flightsw.runtime.doubts import doubtful_units
 from flightsw.runtime.plan import prepare
 
 
@@ -79,7 +80,9 @@ def _own_rig(given: dict[str, str], asks: bool) -> bytes:
     answers, guessed = interview(given, _ask if asks else None)
     text = own_rig(answers, guessed)
     with blame("these answers", {}):
-        prepare(parse_toml(text), {})
+        _, tick = prepare(parse_toml(text), {})
+    if doubt := doubtful_units(tick.vehicle):
+        say(f"warning: {doubt}.")
     if guessed:
         say(f"Guessed, so measure them before any motor turns: {', '.join(guessed)}.")
     return text.encode()

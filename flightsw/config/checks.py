@@ -77,7 +77,12 @@ def check_inertia(key: str, inertia: Inertia, rotors: list[Wheel]) -> float:
     for wheel in rotors:
         matrix = matrix - wheel.inertia_kg_m2 * np.outer(wheel.axis, wheel.axis)
     if (least := np.linalg.eigvalsh(matrix)[0]) <= 0:
-        raise ConfigError(key, "is less than its wheels' own. Give it with the wheels included.")
+        most = max(wheel.inertia_kg_m2 for wheel in rotors)
+        raise ConfigError(
+            key,
+            f"is less than its wheels' own, of which the largest is {most:g} kg·m². "
+            "Give it with the wheels included, and check that both are in kg·m².",
+        )
     return float(least)
 
 

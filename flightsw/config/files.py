@@ -91,6 +91,9 @@ def _hint(text: str, error: str) -> str:
         "[\u00a0\u200b−–]": " Retype the line: it has a special space or dash.",
         r"\\": " Write a path with / or in 'single quotes'.",
         r"=\s*-?\d+,\d": " Use a decimal point.",
+        r"(?i)=\s*(yes|no|on|off|true|false)\s*(#|$)": " Write true or false, in small letters.",
+        r"=\s*[^\W\d][\w./-]*\s*(#|$)": ' Put text in "double quotes".',
+        r"=\s*-?[\d.]+\s+[^\W\d]": " Leave out the unit, which the key's name gives.",
     }
     return next((hint for pattern, hint in hints.items() if re.search(pattern, line)), "")
 

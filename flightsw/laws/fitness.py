@@ -13,7 +13,14 @@ from flightsw.math.vector import norm, times
 from flightsw.vehicle import Vehicle
 
 # A rate is always to be had, from the gyro or the observer.
-NEEDS = ["x", "y", "z", "rate", "wheels", "bias", "free-body", "field"]
+NEEDS = {
+    **{axis: f"torque about {axis}" for axis in "xyz"},
+    "rate": "the body's rate",
+    "wheels": "reaction wheels",
+    "bias": "a momentum bias",
+    "free-body": "a free body with no wheels",
+    "field": "coils",
+}
 
 
 def unmet_need(law: Law, vehicle: Vehicle) -> str:

@@ -75,6 +75,8 @@ def effort_so_far(log: Log, label: str, colour: str) -> Plot:
 def sensors(log: Log, vehicle: Vehicle) -> Iterator[Plot]:
     """Each new reading at its own time, before any estimator has seen it."""
     for name in (name for name in vehicle.sensors if name in log["sample"]):
+        if name == "wheel_speed" and not any(wheel.has_tachometer for wheel in vehicle.wheels):
+            continue
         readings = fresh_readings(log, name)
         title, unit = _SENSORS.get(name, (name, "SI units"))
         time_s, values = readings[:, 0], readings[:, 1:]

@@ -13,6 +13,7 @@ from flightsw.flight.tick import Tick
 from flightsw.laws.lqr_design import must_balance
 from flightsw.math.quaternion import angle_rad, relative
 from flightsw.math.vector import GRAVITY_M_S2, apply, norm, scale, sub
+from flightsw.runtime.doubts import doubtful_units
 from flightsw.runtime.unguarded import unguarded
 from flightsw.state import Target
 from flightsw.vehicle import Vehicle
@@ -45,6 +46,7 @@ def briefing(config: Config, tick: Tick, is_cut_short: bool = False) -> list[str
     if never_due and is_cut_short and legs and not config.target.read_as:  # which is no surprise
         lines, never_due = [*lines, never_due], ""
     warnings = [
+        doubtful_units(tick.vehicle),
         never_due,
         _missed_at_start(legs, ready_s),
         _cut_short(legs, guidance),

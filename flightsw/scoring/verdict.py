@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from flightsw.config.expect import TIMING_KEYS
 
 NOTHING_CHECKED = (
-    "nothing was checked, since no expectation applies. "
-    "Those of a file lapse when the command line changes the run: give them with --set expect.KEY"
+    "nothing was checked, since no expectation applies. Give some in an [expect] table, "
+    "or with --set expect.KEY if the command line changes the run"
 )
 
 

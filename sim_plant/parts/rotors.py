@@ -77,7 +77,10 @@ def wheels(table: Wheels, config: Config) -> TruePart:
             believed.max_speed_rad_s,
         )
         if wheel.back_emf_n_m_s * sim_of(config).step_s > wheel.inertia_kg_m2:
-            problem = "is longer than the motor takes to spin up. Lower it, or check [wheels]."
+            problem = (
+                "is longer than the motor takes to spin up. Check that the torque in [wheels] is "
+                "in N·m (1 mN·m is 0.001) and the inertia in kg·m². If they are, lower it."
+            )
             raise ConfigError("sim.step_s", problem)
         if kg_m:
             place_m = vec3(sim.positions_m[i]) if sim.positions_m else scale(_HUB_M, wheel.axis)

@@ -154,7 +154,7 @@ class Sim(Simulator, frozen=True):
         drag = [None if found is None else found - of_air for found in measured["drag_n_m_s"]]
         body["drag_n_m_s"] = as_found(drag, each(self.body.drag_n_m_s, 3))
         if table := config.table(Wheels):
-            if self.wheels.supply_v and "stall_torque_n_m" in wheels:
+            if self.wheels.supply_v and {"stall_torque_n_m", "no_load_speed_rad_s"} & set(wheels):
                 wheels["supply_v"] = table.supply_v or table.rated_v
             wheels["lag_s"] = as_found(measured["actuator_lag_s"], [self.wheels.lag_s])[0]
         return {"sim.body": body, "sim.wheels": wheels}

@@ -11,6 +11,7 @@ from flightsw.analysis.identify.rotors import fit_rotor, motor_unknowns, own_par
 from flightsw.config.settings import Config
 from flightsw.errors import FlightswError
 from flightsw.log.reader import Array
+from flightsw.parts.channel import VOLTAGE_WHEEL
 from flightsw.parts.rotor import Wheel
 
 POOR_SHARE, _HOPELESS_SHARE = 0.3, 1.0
@@ -122,6 +123,8 @@ def _rests_on(data: Recording) -> str:
     if part.rotors():
         has_tachometers = all(i in data.speeds_rad_s for i in range(len(part.rotors())))
         basis = f"the motors' strength that [{part.NAME}] states"
+        if part.rotors()[0].kind == VOLTAGE_WHEEL:
+            basis += " as stall_torque_n_m"
         basis = f"{part.NAME}.inertia_kg_m2 and the tachometers" if has_tachometers else basis
     unchecked = data.readings.gyro is not None and not data.readings.checks_gyro
     return basis + ", and on the gyro's own scale" * unchecked

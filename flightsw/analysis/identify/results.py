@@ -63,7 +63,10 @@ def _matters(key: str, axes: str, free_axes: list[str]) -> bool:
 def remarks(summary: dict[str, Any]) -> list[str]:
     lines = _advice(summary["balance"]) if "balance" in summary else []
     if summary["undetermined"]:
-        lines.append(f"The data cannot determine: {', '.join(summary['undetermined'])}.")
+        lines.append(
+            f"The data cannot determine: {', '.join(summary['undetermined'])}. "
+            "Each stays as it is configured. A longer flight may determine more."
+        )
     lines.append(
         f"The fit leaves {max(summary['unexplained'].values()):.1%} of the torque unexplained. Its "
         f"scale rests on {summary['rests_on']}: an error there is not in the intervals."

@@ -49,7 +49,10 @@ def _complaint(vehicle: Vehicle, index: int, torque: Array, expected: Array) -> 
         vehicle.channels,
     )
     if size < 0.3 * sizes[index]:
-        return "It is dead. Check its power and wiring, and that the rig turns freely"
+        return (
+            "It is dead, or far weaker than the configuration says. Check its power and wiring, "
+            "that the rig turns freely, and the units of its figures and of body.inertia_kg_m2"
+        )
     cosines = expected @ torque / (sizes + 1e-30) / size
     if cosines[index] > 0.85:
         is_near = 0.5 < cosines[index] * size / sizes[index] < 2

@@ -1,6 +1,7 @@
 """The page's buttons and fields. The run itself judges every command."""
 
 import asyncio
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -48,6 +49,8 @@ class Controls:
                 ui.input(f"{name} (°)", value="0").props("dense")
                 for name in ("roll", "pitch", "yaw")
             ]
+            for axis, field in zip("xyz", self._angles, strict=True):
+                field.set_enabled(axis in self._feed.rig["free_axes"])
             ui.button("Slew", on_click=self._slew).classes("shrink-0")
         with ui.row().classes("items-end no-wrap w-full"):
             self._law = (
@@ -69,7 +72,7 @@ class Controls:
             return
         self._controller, self._gains = state["controller"], {}
         self._law.set_value(state["law"])
-        self._flying.set_text(f"Flying {state['law']}")
+        self._flying.set_text(f"Gains of {state['law']}")
         with self._fields.clear():
             for key, value in self._controller.items():
                 if key != "law":
@@ -93,7 +96,10 @@ class Controls:
 
     async def _save(self) -> None:
         if text := await self._send("save", lambda rig: rig.tuned_text(None)):
-            ui.download.content(text, "tuned.toml")
+            # It includes the run's file, so it must never take that file's name.
+            name = time.strftime("gains-%Y%m%d-%H%M%S.toml")
+            ui.download.content(text, name)
+            self._verdict.set_text(f"Done: save. Your browser has downloaded {name}.")
 
     async def _send(
         self, name: str, command: Callable[[Connection], Any], always: bool = False

@@ -119,6 +119,8 @@ class Wheels(Part, frozen=True, rename={"drive_kind": "drive"}):
     def as_identified(self, measured: Measured) -> dict[str, Any]:
         table = {}
         for key in [key for key in measured if hasattr(self, key) and key != "inertia_kg_m2"]:
+            if all(value is None for value in measured[key]):
+                continue  # a copy of the configured value would hide a later edit of it
             factor = self._supplied() if key in ("stall_torque_n_m", "no_load_speed_rad_s") else 1.0
             found = [value and value / factor for value in measured[key]]
             table[key] = as_found(found, each(getattr(self, key), len(self.axes)))

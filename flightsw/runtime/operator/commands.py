@@ -9,7 +9,7 @@ from flightsw.config.checks import way_objection
 from flightsw.config.schema import convert, tidy
 from flightsw.config.settings import Config
 from flightsw.config.types import Triple
-from flightsw.errors import UsageError, suggest
+from flightsw.errors import ConfigError, UsageError, suggest
 from flightsw.flight.orders import Aim, Arm, ChangeLaw, Disarm, ObserverOnly, Order
 from flightsw.flight.safety.supervisor import ARMED, DISARMED, MODE_NAMES, SAFE
 from flightsw.hal import GYRO, arming_refusal
@@ -54,7 +54,12 @@ class Commands:
         return Arm()
 
     def _target(self, value: Any, loop: Loop) -> Order:
-        angles_deg = convert(value, Triple, "target")
+        try:
+            angles_deg = convert(value, Triple)
+        except ConfigError:
+            raise UsageError(
+                f"each of roll, pitch and yaw must be a number, and they are {value!r:.60}."
+            ) from None
         mount, tilt_deg = loop.tick.vehicle.mount, self._config.safety.max_tilt_deg
         most_deg = 1_000_000 if mount.count == 1 else 360  # an axle counts whole turns
         if not all(abs(angle) <= most_deg for angle in angles_deg):

@@ -12,6 +12,7 @@ from flightsw.analysis.identify import estimates
 from flightsw.analysis.identify.from_log import read_flight
 from flightsw.analysis.mismatch import mismatch, simulate
 from flightsw.config.loader import load_config
+from flightsw.parts.wheels.settings import Wheels
 
 pytestmark = pytest.mark.long
 TURNTABLE = "one-wheel-turntable"
@@ -106,6 +107,15 @@ def test_what_the_data_cannot_determine_is_named_or_refused(fly):
     assert found["inertia_kg_m2"][2][2] == pytest.approx(0.28, rel=0.01)
     assert "inertia_kg_m2" not in Path(found["output"]).read_text()
     assert "--arm" in identify("wheel-table", "--hardware", "serial", status=2)["reason"]
+    assert (
+        "identified.toml is kept" in cli("identify", "wheel-table", "--from-log", "run.ulg").stderr
+    )
+
+
+def test_a_figure_that_was_not_found_is_not_copied_over_the_users_own():
+    found = {"no_load_speed_rad_s": [None], "dead_band": [0.1]}
+    wheels = load_config("one-wheel-turntable").table(Wheels)
+    assert wheels.as_identified(found) == {"dead_band": [0.1]}
 
 
 @pytest.mark.parametrize(("changes", "most"), [({}, 0.02), (random_harsh.NO_GYRO, 0.05)])

@@ -6,6 +6,8 @@ import pytest
 from support import events
 
 from flightsw.cli.main import main
+from flightsw.config.files import shipped
+from flightsw.runtime.doubts import doubtful_units
 from flightsw.runtime.plan import prepare
 
 
@@ -24,6 +26,20 @@ def test_init_writes_a_short_file_that_flies(fly, flags):
     result = fly("mine.toml", duration_s=5)
     assert (result.outcome, result.final_true_error_deg < 0.5) == ("completed", True)
     assert not [text for text in events(result.log) if text.startswith("warning")]
+
+
+@pytest.mark.parametrize(
+    ("flag", "words"),
+    [("--stall-torque-n-m=5", "1 mN·m is"), ("--inertia-kg-m2=78", "1 kg·cm² is")],
+)
+def test_a_figure_in_another_unit_is_doubted(capsys, flag, words):
+    for command in (["init", "mine.toml", "--rig", "turntable", flag], ["check", "mine.toml"]):
+        assert main(command) == 0
+        assert words in capsys.readouterr().out
+
+
+def test_no_shipped_rig_is_doubted():
+    assert not [name for name in shipped() if doubtful_units(prepare(name, {})[1].vehicle)]
 
 
 def test_init_asks_until_an_answer_makes_sense(spawn):

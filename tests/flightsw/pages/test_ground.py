@@ -78,12 +78,13 @@ def test_an_operator_flies_the_table_from_the_page(page, spawn):
     with page.expect_download() as download:
         press(page, "Save gains", "Done: save")
     assert "bandwidth_rad_s = 4.0" in Path(download.value.path()).read_text()
+    expect(page.locator(".verdict")).to_contain_text(download.value.suggested_filename)
     expect(page.locator(".pose")).to_contain_text("20.")
     watch_the_plots(page)
     page.get_by_label("law", exact=True).click()
     page.get_by_role("option", name="rotor-lyapunov").click()
     press(page, "Switch", "Done: law")
-    expect(page.locator(".flying")).to_have_text("Flying rotor-lyapunov")
+    expect(page.locator(".flying")).to_have_text("Gains of rotor-lyapunov")
     assert not clipped(page)
     assert page.locator("img, b").count() == 0 and page.title() == "flightsw"
     page.keyboard.press("Escape")
