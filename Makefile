@@ -5,13 +5,14 @@ PIP := $(BIN)/python -P -m pip --quiet --disable-pip-version-check
 # Python caches the bytecode of what is used, which is far less than pip would compile.
 unexport PYTHONDONTWRITEBYTECODE
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 4 --dist worksteal
-HOT_PATH_TESTS := allocation fans framing guidance laws log math observer pacer plant safety serial thrusters
+HOT_PATH_SLICE := allocation fans framing guidance log math observer plant safety
+INTERPRETED = PYTHONPATH="$(CURDIR)" $(PYTEST) -m "not long" $(foreach name,$(1),$(shell find tests -name test_$(name).py))
 # A wheel that was built with no compiler is built again once there is one.
 COMPILER := .venv/with-$(if $(shell command -v cc),a,no)-compiler
 SOURCES := $(COMPILER) pyproject.toml setup.py core_edits.py \
 	$(shell find flightsw firmware_bridge sim_plant configs -type f -not -path '*/__pycache__/*')
 
-.PHONY: demo test pytest lint docs bench faults builds harsh layouts sketches clean
+.PHONY: demo test pytest interpreted lint docs bench faults builds harsh layouts sketches clean
 
 demo: .venv/installed
 	$(BIN)/flightsw run wheel-table
@@ -21,12 +22,16 @@ test:
 	@$(PYTHON) tests/system_tools.py install
 	@$(MAKE) --no-print-directory pytest; status=$$?; $(PYTHON) tests/system_tools.py report; exit $$status
 
-# First the installed wheel, then the hot path's own tests on the source, interpreted.
+# First the installed wheel, then a slice of the hot path's own tests on the source, interpreted.
 # Many tests only wait on the clock, so there are more workers than cores.
 pytest: .venv/installed .venv/dev-tools
 	$(BIN)/flightsw --version
 	$(PYTEST)
-	PYTHONPATH="$(CURDIR)" $(PYTEST) -m "not long" $(foreach name,$(HOT_PATH_TESTS),$(shell find tests -name test_$(name).py))
+	$(call INTERPRETED,$(HOT_PATH_SLICE))
+
+# All of the hot path's own tests, interpreted. `make test` runs the quick ones.
+interpreted: .venv/installed .venv/dev-tools
+	$(call INTERPRETED,$(HOT_PATH_SLICE) laws pacer serial thrusters)
 
 lint: .venv/dev-tools
 	$(BIN)/ruff check .
