@@ -1,6 +1,8 @@
 """Helpers for the tests. Attitude maths here is SciPy's, never our own."""
 
 import json
+import os
+import resource
 import sys
 import time
 from pathlib import Path
@@ -51,6 +53,14 @@ def ending(host):
     output, errors = host.communicate()
     assert "Traceback" not in errors, errors
     return json.loads(output)
+
+
+def small_disk(size):
+    """Options for `spawn`. It writes no bytecode, which would be cut short and fail other tests."""
+    return {
+        "preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size)),
+        "env": os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
+    }
 
 
 def wait_for(condition, limit_s=30):

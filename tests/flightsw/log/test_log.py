@@ -2,8 +2,6 @@ import csv
 import io
 import os
 import re
-import resource
-import signal
 import struct
 from pathlib import Path
 
@@ -11,7 +9,7 @@ import numpy as np
 import pytest
 from page_reader import plots_in
 from pyulog import ULog
-from support import cli, law
+from support import cli, law, small_disk
 
 import flightsw
 from flightsw.log.sinks import ProcessSink
@@ -114,11 +112,7 @@ def test_a_full_disk_is_reported_and_does_not_stop_the_loop():
 
 
 def test_a_page_or_an_export_that_does_not_fit_is_not_passed_off_as_whole(log, spawn):
-    def small_disk():
-        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-        resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
-
     for command in ("report", "export"):
-        process = spawn("flightsw", command, "run.ulg", preexec_fn=small_disk)
+        process = spawn("flightsw", command, "run.ulg", **small_disk(5000))
         assert re.fullmatch("flightsw: cannot write .*\n", process.communicate()[1])
         assert process.returncode == 2

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import resource
 import select
 import signal
 import threading
@@ -16,7 +15,7 @@ import numpy as np
 import pytest
 import serial
 import zmq
-from support import PATIENT, cli, ending, events, run_json, wait_for
+from support import PATIENT, cli, ending, events, run_json, small_disk, wait_for
 
 from firmware_bridge.drivers.bridge.framing import Deframer, encode
 from firmware_bridge.drivers.bridge.messages import COMMAND, IN_SESSION
@@ -241,11 +240,8 @@ def test_a_silent_gyro_or_a_disarmed_loop_does_not_freeze_lockstep(plant):
 
 @pytest.mark.parametrize("mode", ["--fast", "--hardware=sim"])
 def test_control_goes_on_when_the_disk_fills(spawn, mode):
-    def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))
-
     host = spawn(
-        "flightsw", "run", "wheel-table", mode, "--duration", 1.5, *QUIET, preexec_fn=small_disk
+        "flightsw", "run", "wheel-table", mode, "--duration", 1.5, *QUIET, **small_disk(60_000)
     )
     summary = ending(host)
     assert (host.returncode, summary["outcome"]) == (1, "completed")
