@@ -188,7 +188,8 @@ def configuration_page(page: str) -> str:
 
 def written(action: argparse.Action) -> str:
     """The argument as it is typed, with its first long flag."""
-    value = str(action.metavar or "|".join(action.choices or []) or action.dest.upper())
+    names = action.metavar or "|".join(action.choices or []) or action.dest.upper()
+    value = names if isinstance(names, str) else " ".join(names)
     if not action.option_strings:
         return {"?": "[{}]", "*": "[{}...]", "+": "{}..."}.get(str(action.nargs), "{}").format(
             value
