@@ -7,15 +7,14 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 from statistics import median
 
 import numpy as np
-from common import FLIGHTSW, Figure
+from common import FLIGHTSW, ROOT, Figure
 
 import flightsw
 
-sys.path.append(str(Path(__file__).parent.parent / "tests"))
+sys.path.append(str(ROOT / "tests"))
 from browser import address_from, chromium
 
 REPEATS, SECONDS = 5, 6

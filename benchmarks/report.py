@@ -5,11 +5,11 @@ import time
 from pathlib import Path
 from statistics import median
 
-from common import FLIGHTSW, Figure, fly, run_measured
+from common import FLIGHTSW, ROOT, Figure, fly, run_measured
 
 import flightsw
 
-sys.path.append(str(Path(__file__).parent.parent / "tests"))
+sys.path.append(str(ROOT / "tests"))
 from browser import chromium, drag_across, drawn, plot_named
 from page_reader import plots_in
 

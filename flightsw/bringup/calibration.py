@@ -19,6 +19,7 @@ _POSES_DEG = [
     *[[0, 0, 0]] * 27,
 ]
 OVERRIDES = {"loop.duration_s": 60, **simulator().moved_by_hand(_POSES_DEG)}
+_NOT_DETERMINED = "not determined. Rest it on every face, with no iron moving nearby"
 _WINDOW_S, _REST_S = 0.25, 2.0
 _STILL_RAD_S, _STILL_M_S2 = 0.015, 0.15
 _LEAST_SPREAD = 0.04  # of the poses, in the direction that they show least
@@ -50,11 +51,13 @@ def calibrate(log: Log) -> Findings:
             f"gyro: a bias of {size}, from {still.sum() * _WINDOW_S:.1f} s at rest{doubt}"
         )
     if len(accel):
-        _fit_sensor(found, "accel", "m_s2", accel_means[still], GRAVITY_M_S2)
-        if log.config["body"].get("free_axes") == ["z"] and "accel_matrix" not in found.values:
-            found.notes.pop()  # a turntable never tilts, so nothing is amiss
-    if len(mag):
-        _fit_sensor(found, "mag", "t", mag[~_within(mag, edges_s, still), 1:], None)
+        is_fitted = _fit_sensor(found, "accel", "m_s2", accel_means[still], GRAVITY_M_S2)
+        if not is_fitted and log.config["body"].get("free_axes") != ["z"]:  # which never tilts
+            found.notes.append(f"accel: {_NOT_DETERMINED}")
+    if len(mag) and not _fit_sensor(
+        found, "mag", "t", mag[~_within(mag, edges_s, still), 1:], None
+    ):
+        found.notes.append(f"mag: {_NOT_DETERMINED}")
     return found
 
 
@@ -84,8 +87,8 @@ def _within(rows: Array, edges_s: Array, chosen: Array) -> Array:
     return np.asarray(chosen[np.searchsorted(edges_s[1:], rows[:, 0])])
 
 
-def _fit_sensor(found: Findings, name: str, unit: str, points: Array, radius: float | None) -> None:
-    """Tries the whole matrix, then its diagonal alone."""
+def _fit_sensor(found: Findings, name: str, unit: str, points: Array, radius: float | None) -> bool:
+    """Tries the whole matrix, then its diagonal alone. False if neither fits."""
     for terms, what in (_TERMS, "bias, scale and skew"), (_TERMS[:3], "bias and scale"):
         if fit := _fit_ellipsoid(points, terms):
             bias, matrix, scatter = fit
@@ -93,8 +96,8 @@ def _fit_sensor(found: Findings, name: str, unit: str, points: Array, radius: fl
             matrix *= radius or np.linalg.det(matrix) ** (-1 / 3)
             found.values |= {f"{name}_bias_{unit}": bias, f"{name}_matrix": matrix}
             found.notes.append(f"{name}: {what}, leaving {scatter:.2%} of scatter")
-            return
-    found.notes.append(f"{name}: not determined. Rest it on every face, with no iron moving nearby")
+            return True
+    return False
 
 
 def _fit_ellipsoid(

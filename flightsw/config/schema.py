@@ -30,9 +30,9 @@ def tidy(table: dict[str, Any], section: type[Section], path: str = "") -> dict[
     result: dict[str, Any] = {}
     for written, raw in table.items():
         key, value = in_si(written.lower(), raw, fields)
-        if key == "include" and path:
-            raise ConfigError(path + written, "is in a table. Move it to the top of the file.")
         if key not in fields:
+            if key == "include" and path:
+                raise ConfigError(path + written, "is in a table. Move it to the top of the file.")
             known = [spelling for name in fields for spelling in spellings(name)]
             raise ConfigError(path + written, f"unknown key. {suggest(written, known)}")
         if key in result:

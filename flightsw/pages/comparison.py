@@ -10,12 +10,12 @@ from flightsw.log.errors import asked_q, errors_of, truth_at_ticks
 from flightsw.log.pieces import WHOLE, Span, overall_errors_deg, pieces
 from flightsw.log.reader import Array, Fields, Log, require_ticks
 from flightsw.pages import page
-from flightsw.pages.facts import EFFORTS
+from flightsw.pages.facts import EFFORTS, RESPONSES
 from flightsw.pages.figures import ANGLES, XYZ, angle_plot, beside, effort_so_far
 from flightsw.pages.plots import Plot, colour_of
 from flightsw.pages.stitching import Stitched
 
-_MEASURES = {"settling_time_s": ("settling", " s"), "overshoot_deg": ("overshoot", "°"), **EFFORTS}
+_MEASURES = RESPONSES | EFFORTS
 _ABOUT = (
     "Each run has its own colour, and its target is dashed. A line is the truth where the run had "
     "a simulated plant, and otherwise the rig's own estimate."

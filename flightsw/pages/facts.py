@@ -10,6 +10,8 @@ from flightsw.pages import page
 from flightsw.scoring.moves import MOST_MOVES
 from flightsw.scoring.verdict import describe_checks, judges_flight
 
+# The name and the unit of each measure in a table.
+RESPONSES = {"settling_time_s": ("settling", " s"), "overshoot_deg": ("overshoot", "°")}
 EFFORTS = {
     "rms_torque_n_m": ("RMS torque", " N·m"),
     "peak_torque_n_m": ("peak torque", " N·m"),

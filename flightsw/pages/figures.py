@@ -8,7 +8,7 @@ from flightsw.laws.law import NOTHING
 from flightsw.log.attitude import euler_deg
 from flightsw.log.errors import asked_q, errors_of
 from flightsw.log.reader import Array, Log, fresh_readings
-from flightsw.pages.plots import BLUE, INK, ORANGE, Plot
+from flightsw.pages.plots import BLUE, INK, ORANGE, Plot, whole_turns_deg
 from flightsw.parts.channel import KIND_NAMES
 from flightsw.vehicle import Vehicle
 
@@ -110,7 +110,7 @@ def angle_plot(axis: int) -> Plot:
 def beside(wanted_deg: Array, q: Array) -> Array:
     """Euler angles that start on the same turn as those wanted."""
     angles_deg = euler_deg(q)
-    return np.asarray(angles_deg - 360 * np.round((angles_deg[0] - wanted_deg[0]) / 360))
+    return np.asarray(angles_deg + whole_turns_deg(angles_deg[0], wanted_deg[0]))
 
 
 def _attitude(log: Log, vehicle: Vehicle) -> Iterator[Plot]:

@@ -81,6 +81,11 @@ def colour_of(number: int) -> str:
     return COLOURS[number % len(COLOURS)]
 
 
+def whole_turns_deg(angle_deg: Array, wanted_deg: Array) -> Array:
+    """What to add to an angle to bring it nearest to the wanted one. A gap gets nothing."""
+    return np.asarray(360 * np.nan_to_num(np.round((wanted_deg - angle_deg) / 360)))
+
+
 def packed(values: Array) -> str:
     """Single precision in base 64. What is too large for that is left as a gap."""
     drawable = np.where(abs(values) < 1e30, values, np.nan)

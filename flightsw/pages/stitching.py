@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from flightsw.pages.plots import MOST_POINTS, Join, Line, Plot
+from flightsw.pages.plots import MOST_POINTS, Join, Line, Plot, whole_turns_deg
 
 _PAGE_POINTS = 900_000  # which take under 10 MB
 
@@ -37,8 +37,8 @@ class Stitched:
 
 
 def _going_on(last: Line, line: Line, join: Join) -> Line:
-    turns = np.nan_to_num(np.round((last.y[-1] - line.y[0]) / 360))
-    return replace(line, y=line.y + {"plain": 0.0, "angle": 360 * turns, "sum": last.y[-1]}[join])
+    turns_deg = whole_turns_deg(line.y[0], last.y[-1])
+    return replace(line, y=line.y + {"plain": 0.0, "angle": turns_deg, "sum": last.y[-1]}[join])
 
 
 def _joined(pieces: list[Line]) -> Line:

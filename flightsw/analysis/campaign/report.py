@@ -8,15 +8,15 @@ import numpy as np
 from flightsw.analysis.campaign.tally import Group, Tally, value_text
 from flightsw.config.writer import rounded
 from flightsw.pages import page
+from flightsw.pages.facts import EFFORTS, RESPONSES
 from flightsw.pages.plots import BLUE, ORANGE, Plot
 from flightsw.scoring.score import ENVELOPE_BINS
 
 _MEASURES = {
     "final_error_deg": ("final error", "°"),
     "rms_error_deg": ("RMS error", "°"),
-    "settling_time_s": ("settling", " s"),
-    "overshoot_deg": ("overshoot", "°"),
-    "effort_n_m_s": ("effort", " N·m·s"),
+    **RESPONSES,
+    "effort_n_m_s": EFFORTS["effort_n_m_s"],
 }
 
 

@@ -42,11 +42,11 @@ def _residue_n_m(log: Log) -> Array:
 
 
 def _settling(log: Log) -> str:
-    outside_s, end_s = log["tick"]["time_s"][_error_deg(log) > 1], log["tick"]["time_s"][-1]
-    if outside_s[-1] == end_s:
-        return f"It is still {_error_deg(log)[-1]:.1f}° off when the run ends, at {end_s:.0f} s."
+    time_s, off_deg = log["tick"]["time_s"], _error_deg(log)
+    if off_deg[-1] > 1:
+        return f"It is still {off_deg[-1]:.1f}° off when the run ends, at {time_s[-1]:.0f} s."
     return (
-        f"It stays within 1° from {outside_s[-1]:.1f} s, and ends {_error_deg(log)[-1]:.1g}° off."
+        f"It stays within 1° from {time_s[off_deg > 1][-1]:.1f} s, and ends {off_deg[-1]:.1g}° off."
     )
 
 

@@ -9,7 +9,7 @@ from flightsw.hal import field_size
 from flightsw.log.attitude import euler_deg
 from flightsw.log.reader import Array
 from flightsw.pages.figures import XYZ, angle_plot, beside, signal_plot
-from flightsw.pages.plots import BLUE, INK, Plot
+from flightsw.pages.plots import BLUE, INK, Plot, whole_turns_deg
 from flightsw.runtime.operator.connection import State
 
 _SHARE = "% of limit"
@@ -28,7 +28,7 @@ class Traces:
         rows = np.column_stack([plots[0].lines[0].x, *(x.y for p in plots for x in p.lines)])
         if last is not None:
             is_angle = np.array([False, *(p.join == "angle" for p in plots for _ in p.lines)])
-            rows += is_angle * 360 * np.nan_to_num(np.round((last - rows[0]) / 360))
+            rows += is_angle * whole_turns_deg(rows[0], last)
         self._sent = rows[-1]
         news = {"rows": rows.tolist(), "poses": [states[-1]["q"], states[-1]["target_q"]]}
         return news if last is not None else news | {"contents": [p.as_json() for p in plots]}
